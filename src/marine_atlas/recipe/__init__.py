@@ -1,0 +1,1 @@
+"""What to build: typed, validated, and read from TOML."""

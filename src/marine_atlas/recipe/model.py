@@ -1,0 +1,199 @@
+"""The recipe's keys, with their types, limits and defaults."""
+
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    field_validator,
+    model_validator,
+)
+
+from marine_atlas.errors import suggest
+from marine_atlas.recipe import values
+from marine_atlas.samples import Kind
+from marine_atlas.storage.location import Location
+from marine_atlas.storage.secrets import without_secrets
+
+MOST_BINS = 300
+MOST_RETURN_PERIODS = 50
+
+Text = Annotated[str, Field(min_length=1)]
+Date = Annotated[str, BeforeValidator(values.date_text)]
+Options = Annotated[dict[str, Any], Field(default_factory=dict, repr=False, exclude=True)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        str_strip_whitespace=True,
+        hide_input_in_errors=True,
+    )
+
+
+class Steps(Section):
+    """Even steps from zero to `top`: the edges of bins, or thresholds."""
+
+    step: float = Field(gt=0)
+    top: float = Field(gt=0)
+
+    @model_validator(mode="after")
+    def _whole_and_few(self) -> Self:
+        count = self.top / self.step
+        if count > MOST_BINS:
+            raise ValueError(f"that is over the limit of {MOST_BINS} bins; use a wider step")
+        if count < 1 or abs(count - round(count)) > 1e-9:
+            raise ValueError("top must be a whole number of steps")
+        return self
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        return tuple(round(n * self.step, 10) for n in range(1, round(self.top / self.step) + 1))
+
+
+class SourceSpec(Section):
+    """Where a hindcast is, and whatever its files do not say for themselves."""
+
+    kind: ClassVar[Kind]
+    roles: ClassVar[tuple[str, ...]]
+
+    source: Annotated[
+        tuple[Text, ...],
+        BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+        Field(min_length=1, repr=False),
+    ]
+    storage_options: Options
+    variables: dict[str, Text] = {}
+    units: dict[str, Text] = {}
+    select: dict[str, Annotated[int, Field(ge=0)]] = {}
+    fill_values: tuple[float, ...] = ()
+    direction_convention: Literal["from", "to", "cartesian-from", "cartesian-to"] | None = None
+    depth: float | Text | None = Field(default=None, repr=False)
+    grid: Text | None = Field(default=None, repr=False)
+    depth_positive: Literal["down", "up"] | None = None
+    location: Annotated[tuple[float, float], AfterValidator(values.position)] | None = None
+    crs: Annotated[str, BeforeValidator(values.crs_text)] | None = None
+    time_format: Text | None = None
+    time_zone: Annotated[str, AfterValidator(values.time_zone_name)] | None = None
+    columns: tuple[Text, ...] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Annotated[str, AfterValidator(values.encoding_name)] | None = None
+    sheet: Text | None = None
+
+    @field_validator("variables", "units")
+    @classmethod
+    def _known_roles(cls, by_role: dict[str, str]) -> dict[str, str]:
+        roles = (*cls.roles, "time", "flag")
+        for role in by_role:
+            if role not in roles:
+                raise ValueError(f"'{role}' is not a role. {suggest(role, roles)}")
+        return by_role
+
+    @field_validator("depth", mode="before")
+    @classmethod
+    def _depth_below_the_surface(cls, depth: Any) -> Any:
+        if isinstance(depth, str) and depth.strip().lstrip("-").replace(".", "", 1).isdigit():
+            depth = float(depth)
+        if isinstance(depth, bool) or (isinstance(depth, int | float) and not 0 < depth <= 11_000):
+            raise ValueError("give metres of water as a positive number, or a bathymetry file")
+        return depth
+
+
+class WaveSpec(SourceSpec):
+    kind = "wave"
+    roles = ("hm0", "te", "tp", "t01", "t02", "direction", "depth", "power", "ice")
+
+    te_factor: float | None = Field(default=None, ge=0.5, le=2)
+    hm0_bins: Steps = Steps(step=0.5, top=15)
+    te_bins: Steps = Steps(step=0.5, top=25)
+
+
+class TideSpec(SourceSpec):
+    kind = "tide"
+    roles = ("u", "v", "speed", "direction", "level", "depth")
+
+    method: Literal["auto", "direct"] = "auto"
+    speed_thresholds: Steps = Steps(step=0.1, top=6)
+
+
+class Extremes(Section):
+    method: Literal["annual"] = "annual"
+    return_periods: Annotated[
+        tuple[Annotated[float, Field(gt=1, le=10_000)], ...],
+        Field(min_length=1, max_length=MOST_RETURN_PERIODS),
+        AfterValidator(lambda periods: tuple(sorted(set(periods)))),
+    ] = (10.0, 25.0, 50.0, 100.0)
+
+
+class Constants(Section):
+    rho: float = Field(default=1025.0, ge=950, le=1300)
+    g: float = Field(default=9.80665, ge=9.7, le=9.9)
+    hours_per_year: float = Field(default=8766.0, ge=8640, le=8784)
+
+
+class Compute(Section):
+    scheduler: Text | None = Field(default=None, repr=False)
+    workers: int | None = Field(default=None, ge=1, le=1024)
+    memory: Annotated[int, BeforeValidator(values.memory_bytes)] = 2_000_000_000
+
+
+class Region(Section):
+    bbox: Annotated[values.Box, AfterValidator(values.box)] | None = None
+    period: Annotated[tuple[Date, Date], AfterValidator(values.period)] | None = None
+
+
+class Recipe(Region):
+    name: Annotated[Text, Field(max_length=200)]
+    output: Text = Field(repr=False)
+    storage_options: Options
+    wave: WaveSpec | None = None
+    tide: TideSpec | None = None
+    extremes: Extremes = Extremes()
+    constants: Constants = Constants()
+    compute: Compute = Compute()
+
+    _folder: Path = PrivateAttr(default_factory=Path.cwd)
+
+    @model_validator(mode="after")
+    def _has_a_source(self) -> Self:
+        if not self.specs:
+            raise ValueError('add a [wave] or a [tide] section, with source = "..."')
+        return self
+
+    def in_folder(self, folder: Path) -> Self:
+        """The same recipe, with relative paths that start at `folder`."""
+        moved = self.model_copy()
+        moved._folder = folder
+        return moved
+
+    @property
+    def folder(self) -> Path:
+        return self._folder
+
+    @property
+    def specs(self) -> list[SourceSpec]:
+        return [spec for spec in (self.wave, self.tide) if spec]
+
+    @property
+    def output_location(self) -> Location:
+        return Location.of(self.output, self.storage_options, self.folder)
+
+    def public(self) -> dict[str, Any]:
+        """The recipe as plain data without secrets, fit to store."""
+        public: dict[str, Any] = _scrubbed(self.model_dump(mode="json", exclude_none=True))
+        return public
+
+
+def _scrubbed(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _scrubbed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_scrubbed(item) for item in value]
+    return without_secrets(value) if isinstance(value, str) else value

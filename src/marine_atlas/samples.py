@@ -1,0 +1,97 @@
+"""The canonical form in which samples pass from sources to analyses."""
+
+from dataclasses import dataclass
+from enum import IntFlag
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from marine_atlas.arrays import Array
+
+Kind = Literal["wave", "tide"]
+KINDS: tuple[Kind, ...] = ("wave", "tide")
+
+SYNTHETIC = "Synthetic data. It describes no real place: do not design to it."
+
+# The periods that can give Te, best first.
+PERIODS = ("te", "tp", "t01", "t02")
+
+
+class Quality(IntFlag):
+    """What quality control found in a sample. These values are stored: never renumber them."""
+
+    FILL = 1
+    IMPOSSIBLE = 2
+    DRY = 4
+    ICE = 8
+    CONFLICT = 16
+
+
+class Span(NamedTuple):
+    """A range of indices along one axis, without its stop."""
+
+    start: int
+    stop: int
+
+    @property
+    def size(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def slice(self) -> slice:
+        return slice(self.start, self.stop)
+
+    def overlap(self, other: "Span") -> "Span":
+        start = max(self.start, other.start)
+        return Span(start, max(start, min(self.stop, other.stop)))
+
+    def within(self, outer: "Span") -> "Span":
+        """The same indices, counted from the start of `outer`."""
+        return Span(self.start - outer.start, self.stop - outer.start)
+
+
+class Window(NamedTuple):
+    """A rectangle of cells. Meshes and points are a single row."""
+
+    rows: Span
+    columns: Span
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows.size, self.columns.size
+
+    @property
+    def cells(self) -> int:
+        return self.rows.size * self.columns.size
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return self.rows.slice, self.columns.slice
+
+    @property
+    def label(self) -> str:
+        return "{}-{}_{}-{}".format(*self.rows, *self.columns)
+
+    def overlap(self, other: "Window") -> "Window":
+        return Window(self.rows.overlap(other.rows), self.columns.overlap(other.columns))
+
+    def within(self, outer: "Window") -> "Window":
+        return Window(self.rows.within(outer.rows), self.columns.within(outer.columns))
+
+
+@dataclass
+class Block:
+    """Samples by role, each float32 (row, column, time), with NaN where there is none."""
+
+    values: dict[str, Array]
+    quality: Array
+
+    @classmethod
+    def empty(cls, roles: tuple[str, ...], window: Window, steps: int) -> Self:
+        shape = (*window.shape, steps)
+        values: dict[str, Array] = {role: np.full(shape, np.nan, np.float32) for role in roles}
+        return cls(values, np.zeros(shape, np.uint8))
+
+    @property
+    def arrays(self) -> dict[str, Array]:
+        return {**self.values, "quality": self.quality}

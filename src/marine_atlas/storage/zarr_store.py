@@ -1,0 +1,70 @@
+"""Zarr's view of a Location, so that chunks get the same retries as everything else."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable
+
+from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store
+from zarr.core.buffer import Buffer, BufferPrototype
+
+from marine_atlas.storage.location import Location
+
+
+class ReadOnlyStore(Store):
+    supports_writes = False
+    supports_deletes = False
+    supports_listing = True
+
+    def __init__(self, location: Location) -> None:
+        super().__init__(read_only=True)
+        self.location = location
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ReadOnlyStore) and other.location == self.location
+
+    def __repr__(self) -> str:
+        return str(self.location)
+
+    def fetch(self, key: str, start: int | None, stop: int | None) -> bytes | None:
+        return (self.location / key).read_if_present(start, stop)
+
+    async def get(
+        self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
+    ) -> Buffer | None:
+        start = stop = None
+        if isinstance(byte_range, RangeByteRequest):
+            start, stop = byte_range.start, byte_range.end
+        elif isinstance(byte_range, OffsetByteRequest):
+            start = byte_range.offset
+        elif byte_range is not None:
+            start = -byte_range.suffix
+        content = await asyncio.to_thread(self.fetch, key, start, stop)
+        return None if content is None else prototype.buffer.from_bytes(content)
+
+    async def get_partial_values(
+        self, prototype: BufferPrototype, key_ranges: Iterable[tuple[str, ByteRequest | None]]
+    ) -> list[Buffer | None]:
+        return await asyncio.gather(*(self.get(key, prototype, part) for key, part in key_ranges))
+
+    async def exists(self, key: str) -> bool:
+        return await asyncio.to_thread((self.location / key).entry) is not None
+
+    async def set(self, key: str, value: Buffer) -> None:
+        raise PermissionError(f"{self.location} is opened for reading")
+
+    async def delete(self, key: str) -> None:
+        raise PermissionError(f"{self.location} is opened for reading")
+
+    def list(self) -> AsyncIterator[str]:
+        return self.list_prefix("")
+
+    async def list_prefix(self, prefix: str) -> AsyncIterator[str]:
+        for entry in await asyncio.to_thread(lambda: [*self.location.walk()]):
+            if entry.key.startswith(prefix):
+                yield entry.key
+
+    async def list_dir(self, prefix: str) -> AsyncIterator[str]:
+        folder = self.location / prefix.strip("/") if prefix else self.location
+        for name in await asyncio.to_thread(folder.children):
+            # Asked whether a metadata file is a group, a local disk would answer with a fault.
+            if not name.startswith(".") and name != "zarr.json":
+                yield name
