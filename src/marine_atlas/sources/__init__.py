@@ -1,0 +1,1 @@
+"""Producers' files to canonical series: SI units, UTC, sorted time, one grid description."""

@@ -1,0 +1,49 @@
+"""Which of a source's roles a build reads, and which an ingested hindcast keeps."""
+
+from marine_atlas.samples import PERIODS
+from marine_atlas.sources.catalogue import Source
+from marine_atlas.sources.roles import MASKS
+
+
+def roles_to_analyse(source: Source) -> tuple[str, ...]:
+    if source.spec.kind == "tide":
+        return (*_currents(source), *_present(source, "level"))
+    period = _period(source)
+    # The hindcast's own power serves only where it is as complete as the heights.
+    source.require(["power"])
+    if source.steps.get("power", 0) >= source.steps["hm0"]:
+        return ("hm0", *period, "power")
+    return ("hm0", *period, *(_present(source, "depth") if period else ()))
+
+
+def roles_to_keep(source: Source) -> tuple[str, ...]:
+    source.require(source.faults)
+    roles = tuple(role for role in source.steps if role not in MASKS)
+    if source.spec.kind == "tide":
+        currents = _currents(source)
+        implied = {"speed", "direction"} if "u" in currents else {"u", "v"}
+        return tuple(role for role in roles if role not in implied)
+    named = [role for role in PERIODS if role in source.spec.variables]
+    return tuple(role for role in roles if role not in PERIODS or role in named or not named)
+
+
+def _present(source: Source, role: str) -> tuple[str, ...]:
+    return (role,) if role in source.steps else ()
+
+
+def _currents(source: Source) -> tuple[str, ...]:
+    has_components = {"u", "v"} <= source.steps.keys()
+    if "speed" in source.steps and ("speed" in source.spec.variables or not has_components):
+        return ("speed",)
+    return ("u", "v") if has_components else ()
+
+
+def _period(source: Source) -> tuple[str, ...]:
+    """A period that the recipe names, or else the best among those that cover the record."""
+    named = [role for role in PERIODS if role in source.spec.variables and role in source.steps]
+    most = max(source.steps.get(role, 0) for role in PERIODS)
+    for role in named or PERIODS:
+        source.require([role])
+        if role in source.steps and (named or source.steps[role] >= 0.95 * most):
+            return (role,)
+    return ()

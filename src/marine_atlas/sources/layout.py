@@ -1,0 +1,119 @@
+"""One open file, understood: its producer, its axes, and a field for each role that it holds."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import xarray as xr
+
+from marine_atlas.arrays import Array, Times
+from marine_atlas.errors import InputError, suggest
+from marine_atlas.grid.model import Grid
+from marine_atlas.recipe.model import SourceSpec
+from marine_atlas.sources.fields import Axes, Field, field_for
+from marine_atlas.sources.formats.opening import open_file
+from marine_atlas.sources.geometry import find_geometry, read_grid
+from marine_atlas.sources.lazy import Slices, chunks_of, lazy_variable
+from marine_atlas.sources.listing import SourceFile
+from marine_atlas.sources.producers.registry import producer_of
+from marine_atlas.sources.recognition import variable_for
+from marine_atlas.sources.roles import ROLES, STATIC
+from marine_atlas.sources.timeaxis import read_times, time_variable
+
+
+class Layout:
+    """A role that is ambiguous or in wrong units goes to `faults`: it matters only if used."""
+
+    def __init__(self, dataset: xr.Dataset, file: SourceFile, spec: SourceSpec) -> None:
+        self.spec = spec
+        self.producer = producer_of(dataset)
+        self.dataset = _selected(self.producer.prepare(dataset, file.location.name), spec)
+        self.fields: dict[str, Field] = {}
+        self.faults: dict[str, str] = {}
+        roles, names = ROLES[spec.kind], {}
+        for role in roles.values():
+            with self._noting_fault(role.name):
+                if name := variable_for(self.dataset, role, spec, self.producer):
+                    names[role.name] = name
+        series = [name for role, name in names.items() if role not in STATIC]
+        if not series:
+            return
+        self._find_axes(series[0], names)
+        for key, name in names.items():
+            with self._noting_fault(key):
+                if field := field_for(
+                    self.dataset, name, roles[key], self.axes, spec, self.producer
+                ):
+                    self.fields[key] = field
+
+    @contextmanager
+    def _noting_fault(self, role: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as fault:
+            self.faults[role] = str(fault)
+
+    def _find_axes(self, leading: str, names: dict[str, str]) -> None:
+        sample = self.dataset.variables[leading]
+        clock = time_variable(self.dataset, sample, self.spec)
+        if clock is None:
+            raise InputError(
+                f"'{leading}' has no time coordinate along its dimensions {sample.dims}. Name "
+                'it: variables = { time = "..." }.'
+            )
+        self._clock, self._sample = clock, sample
+        time_dim = next(map(str, self.dataset.variables[clock].dims), None)
+        self._geometry = find_geometry(self.dataset, sample, time_dim)
+        if time_dim is None:
+            time_dim = "_step"
+            stepped = {name for role, name in names.items() if role not in STATIC}
+            self.dataset.update({n: _as_one_step(self.dataset.variables[n]) for n in stepped})
+        self.axes: Axes = (time_dim, *self._geometry.dims)
+
+    @property
+    def variable_names(self) -> list[str]:
+        names = (str(name) for name in self.dataset.variables if name not in self.dataset.dims)
+        return [name for name in names if not name.startswith("_")]
+
+    @cached_property
+    def times(self) -> Times:
+        return read_times(self.dataset, self._clock, self.spec)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return read_grid(self.dataset, self._sample, self._geometry, self.spec)
+
+
+@contextmanager
+def open_layout(file: SourceFile, spec: SourceSpec) -> Iterator[Layout]:
+    with open_file(file, spec) as dataset:
+        try:
+            yield Layout(dataset, file, spec)
+        except InputError as fault:
+            named = str(file.location) in str(fault)
+            raise fault if named else InputError(f"{file}: {fault}") from None
+
+
+def _selected(dataset: xr.Dataset, spec: SourceSpec) -> xr.Dataset:
+    for dim, index in spec.select.items():
+        if dim not in dataset.dims:
+            choices = suggest(dim, map(str, dataset.dims))
+            raise InputError(f"'select' names '{dim}', which is not a dimension. {choices}")
+        if index >= dataset.sizes[dim]:
+            raise InputError(f"'select' takes {dim} from 0 to {dataset.sizes[dim] - 1}.")
+    return dataset.isel(spec.select) if spec.select else dataset
+
+
+def _as_one_step(variable: xr.Variable) -> xr.Variable:
+    """A map from a file that holds a single time, with that time as a dimension."""
+
+    def read(at: Slices) -> Array:
+        return variable.isel(at, missing_dims="ignore").values[None]
+
+    return lazy_variable(
+        {"_step": 1, **variable.sizes},
+        read,
+        variable.attrs,
+        dtype=variable.dtype,
+        chunks={"_step": 1, **chunks_of(variable)},
+    )

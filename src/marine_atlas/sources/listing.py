@@ -1,0 +1,99 @@
+"""Turns a recipe's paths, folders and patterns into the files they name, without opening any."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from marine_atlas.errors import InputError
+from marine_atlas.recipe.model import SourceSpec
+from marine_atlas.storage.location import Entry, Location
+
+_ZARR_MARKERS = (".zmetadata", "zarr.json", ".zgroup")
+_MODEL_OUTPUT = re.compile(r".*\.(nc4?|cdf|h5|hdf5?|zarr|dfsu|slf|res|zip)", re.IGNORECASE)
+_TABLE = re.compile(r".*\.(csv|tsv|txt|dat|xlsx|json)(\.gz)?", re.IGNORECASE)
+_SCHISM_2D = re.compile(r"out2d_(\d+\.nc)")
+_SCHISM_3D = ("horizontalVelX", "horizontalVelY", "zCoordinates")
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A file, or a Zarr store when `entry` is None. `companions` lend it variables it lacks."""
+
+    location: Location
+    entry: Entry | None
+    companions: tuple["SourceFile", ...] = ()
+    member: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.location} ({self.member})" if self.member else str(self.location)
+
+
+def list_files(spec: SourceSpec, folder: Path) -> list[SourceFile]:
+    found: dict[str, SourceFile] = {}
+    for source in spec.source:
+        for file in expand(Location.of(source, spec.storage_options, folder), "source"):
+            found[file.location.url] = file
+    files = _with_schism_layers([found[url] for url in sorted(found)])
+    if spec.grid is None:
+        return files
+    grid = one_file(spec.grid, spec, folder, "grid")
+    return [replace(file, companions=(*file.companions, grid)) for file in files]
+
+
+def one_file(path: str, spec: SourceSpec, folder: Path, key: str) -> SourceFile:
+    files = expand(Location.of(path, spec.storage_options, folder), key)
+    if len(files) > 1:
+        raise InputError(f"'{key}' matches {len(files)} files. Name one.")
+    return files[0]
+
+
+def expand(location: Location, key: str) -> list[SourceFile]:
+    if not location.name.endswith(".zarr") and (entry := location.entry()):
+        return [SourceFile(location, entry)]
+    is_pattern = bool(re.search(r"[*?\[]", str(location)))
+    if _is_zarr(location):
+        return [SourceFile(location, None)]
+    names = location.children()
+    if is_pattern and not names:
+        matches = _visible(location.glob())
+        if not matches:
+            raise InputError(f"No file matches the {key} {location}. Correct the pattern.")
+        return matches
+    if not names:
+        raise InputError(
+            f"The {key} {location} does not exist, or is empty. Correct the path; in a recipe, "
+            "a relative one starts at the recipe's folder."
+        )
+    for form in (_MODEL_OUTPUT, _TABLE):
+        children = [location / name for name in names if form.fullmatch(name)]
+        if files := _visible({child: child.entry() for child in children}):
+            return files
+    raise InputError(
+        f"The folder {location} is not a Zarr store and holds no data files. Name the files "
+        f'with a pattern, such as {key} = "{location}/**/*.nc".'
+    )
+
+
+def _is_zarr(location: Location) -> bool:
+    return any((location / marker).entry() for marker in _ZARR_MARKERS)
+
+
+def _visible(matches: dict[Location, Entry | None]) -> list[SourceFile]:
+    """Leaves out plain folders, and what macOS and Excel drop beside a file."""
+    return [
+        SourceFile(location, entry)
+        for location, entry in matches.items()
+        if not location.name.startswith((".", "~$")) and (entry or _is_zarr(location))
+    ]
+
+
+def _with_schism_layers(files: list[SourceFile]) -> list[SourceFile]:
+    """SCHISM writes each 3-D variable to a file of its own, and the mesh to out2d only."""
+    by_url = {file.location.url: file for file in files}
+    for file in files:
+        if match := _SCHISM_2D.fullmatch(file.location.name):
+            stem = file.location.url.removesuffix(match[0])
+            urls = [f"{stem}{name}_{match[1]}" for name in _SCHISM_3D]
+            layers = tuple(by_url.pop(url) for url in urls if url in by_url)
+            by_url[file.location.url] = replace(file, companions=layers)
+    return list(by_url.values())

@@ -1,0 +1,1 @@
+"""What each producer calls things, and what its files leave unsaid."""

@@ -1,0 +1,52 @@
+"""ERA5 from the Climate Data Store, and its cloud copy ARCO-ERA5."""
+
+import numpy as np
+import xarray as xr
+
+from marine_atlas.sources.producers.producer import SI, Producer, has_any, with_attributes
+
+_ARCO_HM0 = "significant_height_of_combined_wind_waves_and_swell"
+
+
+def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
+    with_attributes(dataset, "wmb|model_bathymetry", constant_in_time=1)
+    if "valid_time_stop" in dataset.attrs:
+        # The time axis runs far beyond the data. Both dates are inclusive.
+        first = np.datetime64(dataset.attrs.get("valid_time_start", "1940-01-01"), "D")
+        after = np.datetime64(dataset.attrs["valid_time_stop"], "D") + np.timedelta64(1, "D")
+        dataset.attrs["_valid_times"] = (first, after)
+    return dataset
+
+
+ERA5 = Producer(
+    "ERA5",
+    has_any("swh", "mwp", "pp1d", "mp1", "mp2", "wmb"),
+    wave={
+        "hm0": "swh",
+        "te": "mwp",
+        "tp": "pp1d",
+        "t01": "mp1",
+        "t02": "mp2",
+        "direction": "mwd",
+        "depth": "wmb",
+        "ice": "siconc|ci",
+    },
+    units=SI,
+    wave_direction="from",
+    prepare=_prepare,
+)
+
+ARCO_ERA5 = Producer(
+    "ARCO-ERA5",
+    has_any(_ARCO_HM0),
+    wave={
+        "hm0": _ARCO_HM0,
+        "te": "mean_wave_period",
+        "tp": "peak_wave_period",
+        "direction": "mean_wave_direction",
+        "depth": "model_bathymetry",
+    },
+    units=SI,
+    wave_direction="from",
+    prepare=_prepare,
+)

@@ -1,0 +1,48 @@
+"""WAVEWATCH III, whose standard names say "wind wave" for the whole sea."""
+
+import xarray as xr
+
+from marine_atlas.sources.formats.ugrid import topology
+from marine_atlas.sources.producers.derived import computed
+from marine_atlas.sources.producers.producer import SI, Producer, with_attributes
+
+_MODEL_DENSITY = 1000.0
+
+
+def _recognises(dataset: xr.Dataset) -> bool:
+    named = any(str(key).startswith("WAVEWATCH_III") for key in dataset.attrs)
+    return named or bool({"MAPSTA", "t0m1", "cge", "fp"} & set(dataset.variables))
+
+
+def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
+    with_attributes(dataset, "cge", water_density=_MODEL_DENSITY)
+    if "MAPSTA" in dataset.variables:
+        # A negative status is a sea point that was dry or iced at the time of writing.
+        dataset["_sea"] = computed(dataset, ["MAPSTA"], lambda status: abs(status) > 0)
+    if "tri" in dataset.variables:
+        x, y = ("longitude", "latitude") if "longitude" in dataset.variables else ("x", "y")
+        with_attributes(dataset, "tri", start_index=1)
+        faces = "element" if "element" in dataset.dims else str(dataset["tri"].dims[0])
+        dataset["_mesh"] = topology(x, y, "tri", faces)
+    return dataset
+
+
+WAVEWATCH = Producer(
+    "WAVEWATCH III",
+    _recognises,
+    wave={
+        "hm0": "hs",
+        "te": "t0m1",
+        "tp": "tp|fp",
+        "t01": "t01",
+        "t02": "t02",
+        "direction": "dir",
+        "power": "cge",
+        "depth": "dpt",
+        "ice": "ice",
+        "sea": "_sea",
+    },
+    units={**SI, "power": "kW m-1"},
+    wave_direction="from",
+    prepare=_prepare,
+)

@@ -1,0 +1,52 @@
+"""Units as producers spell them, converted through Pint."""
+
+import re
+from functools import cache
+from typing import Any
+
+_SPELLINGS = (
+    (r"^(deg(ree)?s?|\W?[°º])[ _.]*(t|n|true|north|from .*|clockwise.*|\(?true.*)?$", "degree"),
+    (r"^\(?0 ?- ?1\)?$|^fraction$|^-$", "1"),
+    (r"^ms\^?-1$|^mps$", "m/s"),
+    (r"\b(kts?|kn)\b", "knot"),
+    (r"\bsecs?\b", "s"),
+    (r"\bhz\b", "Hz"),
+    (r"\bmw\b", "MW"),
+    (r"\b(k?)w\b", r"\1W"),
+    (r"[_ ]per[_ ]", "/"),
+    (r"(?<=[a-zW])\.(?=[a-z])", " "),
+    (r"(?<=[a-zW])\^?(-?\d)", r"**\1"),
+)
+
+
+def spelled(units: str) -> str:
+    text = units.strip().lower().replace("\u207b\u00b9", "-1").replace("_per_", " per ")
+    for pattern, replacement in _SPELLINGS:
+        text = re.sub(pattern, replacement, text)
+    return text
+
+
+@cache
+def conversion(units: str, target: str) -> float | None:
+    """What to multiply by to get from `units` to `target`, or None if they measure other things."""
+    given, wanted = spelled(units), spelled(target)
+    if given == wanted:
+        return 1.0
+    # Pint evaluates arithmetic, so only the shape of a unit gets that far.
+    if not re.fullmatch(r"%|1|(1/)?([A-Za-z_]+(\*\*-?\d)? ?/? ?){1,4}", given):
+        return None
+    try:
+        quantity, goal = _registry().Quantity(1.0, given), _registry().Quantity(1.0, wanted)
+        # Pint holds angles to be plain numbers, which would let "1" pass as radians.
+        if quantity.to_root_units().units != goal.to_root_units().units:
+            return None
+        return float(quantity.to(goal.units).magnitude)
+    except Exception:  # Pint's parser raises many unrelated classes
+        return None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()

@@ -1,0 +1,1 @@
+"""The one reader of tables (CSV, text, xlsx) as people really save them."""

@@ -1,0 +1,70 @@
+"""What one cell of a table holds, and what a header cell says."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+CellKind = Literal["missing", "value", "text"]
+
+MISSING = frozenset(
+    {"", "-", "--", "---", "\u2013", "\u2014", "?", ".", "na", "n/a", "n.a.", "#n/a", "nan", "-nan"}
+    | {"nat", "null", "none", "nil", "nd", "mm", "missing", "#value!", "#div/0!", "#num!", "#nv"}
+)
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+"
+_VALUE = re.compile(
+    rf"(?:{_WEEKDAY})?(?:[\d\s'+\u2212/:.,()-]|{_MONTH}|(?<=\d)[etzdh]|[ap]m|utc|gmt)+",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(
+    r"[\[(]?\s*(?:-|%|[cm]?m|met(?:er|re)s?|ft|feet|s|secs?|seconds?|hz|deg\w*|\W?[°º]\w*|rad\w*"
+    r"|[cmk]?m\s*/\s*[sh]\w*|[cm]?m[ .]s\^?-1|kn|kts?|knots?|[km]?w(?:\s*/\s*m)?|hpa|nmi|utc|gmt"
+    r"|yr|mo|dy|hr|mn|[ymdhs]{2,4}(?:[-/.: t]+[ymdhs]{2,4})+)\s*[\])]?",
+    re.IGNORECASE,
+)
+_BRACKETED = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]\s*")
+_SUFFIXED = re.compile(
+    r"(.+?)(?:\s+in\s+|\s*[,/]\s*|[_ ])([cm]?m[/_p]s|[cm]?m|ft|s|sec|deg|rad|knots|k?w[/_]m|utc)",
+    re.IGNORECASE,
+)
+
+
+def kind_of(cell: str) -> CellKind:
+    if cell.lower() in MISSING:
+        return "missing"
+    return "value" if _VALUE.fullmatch(cell) and re.search(r"\d", cell) else "text"
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell))
+
+
+def plain(name: str) -> str:
+    """A name without case, spaces or punctuation, for comparing."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def name_forms(name: str) -> tuple[str, str]:
+    """A plain name as it stands, and without the site number that some exports append."""
+    return plain(name), plain(re.sub(r"_\d+$", "", name))
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A header cell as written, and taken apart: "Hs (m)" has the name "Hs" and the unit "m"."""
+
+    text: str
+    name: str
+    unit: str | None
+
+
+def heading(text: str, unit_cell: str = "") -> Heading:
+    text = " ".join(text.split())
+    name, unit = text, None
+    if (match := _BRACKETED.fullmatch(text)) and match[1]:
+        name, unit = match[1], match[2].strip()
+    elif match := _SUFFIXED.fullmatch(text):
+        name, unit = match[1], re.sub(r"(?i)(?<=[mw])[_p](?=[sm])", "/", match[2])
+    unit = unit_cell.strip("[]() ") or unit
+    return Heading(text, name, None if unit in {"", "-"} else unit)

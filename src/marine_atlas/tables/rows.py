@@ -1,0 +1,182 @@
+"""A saved file as numbered rows of trimmed cells, whatever its encoding and delimiter."""
+
+import csv
+import datetime as dt
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from marine_atlas import text
+from marine_atlas.errors import InputError, suggest
+from marine_atlas.storage.location import Location
+
+MOST_TABLE_BYTES = 200_000_000
+MOST_COLUMNS = 2_000
+
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|NV|VALUE|DIV|NUM)|%|//|!)+\s*")
+_DATE_THEN_CLOCK = re.compile(
+    r"(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}) (\d\d?:\d\d\S*)(?: ([AaPp][Mm]))?"
+)
+_SNIFFED_LINES = 600
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    is_comment: bool = False
+
+
+Rows = Callable[[], Iterator[Row]]
+
+
+def read_rows(location: Location, encoding: str | None, sheet: str | None) -> tuple[Rows, bool]:
+    """A way to go through the rows that are not blank, and whether only spaces part the cells."""
+    content = bounded_content(location)
+    if content.startswith(b"PK"):
+        rows = _sheet_rows(content, str(location), sheet)
+        return lambda: iter(rows), False
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{location} is an old or locked Excel file. Save it as .xlsx or CSV.")
+    lines = text.decode(content, str(location), encoding=encoding, guess=True).split("\n")
+    if any("\0" in line for line in lines[:50]):
+        raise InputError(
+            f"{location} is not Zarr, NetCDF, HDF5, dfsu, Selafin or a table. If it is a "
+            "download, fetch it again; otherwise convert it to NetCDF."
+        )
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE):
+        lines[0] = ""
+    delimiter = declared[1] if declared else _delimiter(lines)
+    return lambda: _text_rows(lines, delimiter, str(location)), delimiter is None
+
+
+def bounded_content(location: Location) -> bytes:
+    """The file's bytes, unpacked if gzipped, and refused past the limit for a table."""
+    entry = location.entry()
+    if entry and entry.size > MOST_TABLE_BYTES:
+        raise _too_large(str(location))
+    content = location.read()
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MOST_TABLE_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{location} is a damaged gzip file. Fetch it again.") from None
+    if len(content) > MOST_TABLE_BYTES:
+        raise _too_large(str(location))
+    return content
+
+
+def _too_large(name: str) -> InputError:
+    return InputError(
+        f"{name} holds over {MOST_TABLE_BYTES // 10**6} MB, the limit for one table. Split it "
+        "by year, or convert it to NetCDF."
+    )
+
+
+def _split(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        # A date and its clock time, or a name and its bracketed unit, are one cell.
+        line = _DATE_THEN_CLOCK.sub(lambda match: f'"{match[0]}"', line) if ":" in line else line
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [\[(][^\])]*[\])])?', line)]
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """The mark that parts most lines. The comma comes last, since it may be a decimal mark."""
+    sample = [
+        re.sub(r'"[^"]*"', "", line.strip(" "))
+        for line in lines[:_SNIFFED_LINES]
+        if line.strip() and not _COMMENT.match(line)
+    ]
+    sample = sample[len(sample) // 2 :]
+    for mark in "\t;|,":
+        if sum(mark in line for line in sample) > len(sample) / 2:
+            if mark == "," and _spaced_decimal_commas(sample):
+                return None
+            return mark
+    return None
+
+
+def _spaced_decimal_commas(sample: list[str]) -> bool:
+    votes = Counter(
+        bool(re.search(r"\d,\d+\s+-?\d+,\d+(\s|$)", line))
+        and all(word.count(",") < 2 for word in line.split())
+        for line in sample
+    )
+    return votes[True] > votes[False]
+
+
+def _text_rows(lines: list[str], delimiter: str | None, name: str) -> Iterator[Row]:
+    numbered = enumerate(lines, 1)
+    for number, line in numbered:
+        comment = _COMMENT.match(line)
+        if not comment and delimiter and _opens_a_quote(line, delimiter):
+            # A cell that was typed with a line break in it.
+            for _, more in numbered:
+                line += f" {more}"
+                if more.count('"') % 2:
+                    break
+            else:
+                raise InputError(f"{name}, line {number}: a quote is never closed. Close it.")
+        try:
+            cells = _split(line[comment.end() :] if comment else line, delimiter)
+        except csv.Error as fault:
+            raise InputError(f"{name}, line {number}: {fault}. Check its quotes.") from None
+        if len(cells) > MOST_COLUMNS:
+            raise InputError(
+                f"{name}, line {number}, has over {MOST_COLUMNS:,} columns, the limit. Put each "
+                "time on a row of its own."
+            )
+        if any(cells):
+            yield Row(number, cells, bool(comment))
+
+
+def _opens_a_quote(line: str, delimiter: str) -> bool:
+    return line.count('"') % 2 == 1 and line[: line.rindex('"')][-1:] in {"", delimiter}
+
+
+def _sheet_rows(content: bytes, name: str, sheet: str | None) -> list[Row]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MOST_TABLE_BYTES:
+                raise _too_large(name)
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    except (zipfile.BadZipFile, KeyError, OSError):
+        raise InputError(f"{name} is not an .xlsx workbook. Save it as .xlsx or CSV.") from None
+    if sheet is not None and sheet not in book.sheetnames:
+        raise InputError(f"{name} has no sheet '{sheet}'. {suggest(sheet, book.sheetnames)}")
+    tables = {}
+    for page in [book[sheet]] if sheet else book.worksheets:
+        page.reset_dimensions()
+        values = enumerate(page.iter_rows(values_only=True), 1)
+        rows = [Row(line, [_cell_text(v) for v in row[:MOST_COLUMNS]]) for line, row in values]
+        tables[page.title] = [row for row in rows if any(row.cells)]
+    with_data = [title for title, rows in tables.items() if _holds_series(rows)]
+    if len(with_data) > 1:
+        raise InputError(
+            f"{name} has data on several sheets ({', '.join(with_data)}). Choose one: "
+            f'sheet = "{with_data[0]}".'
+        )
+    return tables[with_data[0]] if with_data else max(tables.values(), key=len)
+
+
+def _holds_series(rows: list[Row]) -> bool:
+    return sum(sum(cell[:1].isdigit() for cell in row.cells) > 1 for row in rows[:200]) > 2
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, dt.datetime):
+        # A sheet holds times as fractions of a day, so 03:00 can come back as 02:59:59.999.
+        return (value + dt.timedelta(milliseconds=500)).isoformat(" ", "seconds")
+    return "" if value is None else str(value).strip()

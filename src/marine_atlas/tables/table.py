@@ -1,0 +1,206 @@
+"""Finds the header and the data among a table's titles, comments, unit rows and footers."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from marine_atlas.errors import InputError
+from marine_atlas.storage.location import Location
+from marine_atlas.tables.cells import Heading, heading, is_unit, kind_of, plain
+from marine_atlas.tables.rows import Row, Rows, read_rows
+
+_INSPECTED_ROWS = 600
+_MOST_FOOTER_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column's cells, with what a message needs to point at any of them."""
+
+    file: str
+    heading: Heading
+    cells: Sequence[str]
+    lines: Sequence[int]
+
+    def fault(self, row: int, message: str) -> InputError:
+        return InputError(
+            f"{self.file}, line {self.lines[row]}: '{self.cells[row][:60]}' in column "
+            f"'{self.heading.text}' {message}"
+        )
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    headings: list[Heading]
+    preamble: list[Row]
+    sample: list[str]
+    _rows: Rows
+    _first_line: int
+    value_columns: list[int]
+    _spaced: bool
+
+    def find(self, name: str) -> list[int]:
+        """The columns with this name: exactly, or failing that, loosely."""
+        for matches in (
+            lambda head: head.text == name,
+            lambda head: head.name == name,
+            lambda head: plain(name) in {plain(head.text), plain(head.name)},
+        ):
+            if found := [index for index, head in enumerate(self.headings) if matches(head)]:
+                return found
+        return []
+
+    def columns(self, indices: Sequence[int]) -> list[Column]:
+        """Only the columns asked for are kept, so a wide table costs little memory."""
+        kept: list[list[str]] = [[] for _ in indices]
+        lines: list[int] = []
+        odd: list[Row] = []
+        above = {_key(row) for row in self.preamble}
+        for row in self._rows():
+            if row.line < self._first_line or row.is_comment:
+                continue
+            if not self._holds_data(row):
+                # Files joined end to end repeat their headers. Anything else must be a footer.
+                if _key(row) not in above:
+                    odd.append(row)
+                continue
+            if odd:
+                break
+            self._check_width(row)
+            lines.append(row.line)
+            for cells, index in zip(kept, indices, strict=True):
+                cells.append(row.cells[index] if index < len(row.cells) else "")
+        else:
+            odd = odd if len(odd) > _MOST_FOOTER_ROWS else []
+        if odd:
+            raise InputError(
+                f"{self.name}, line {odd[0].line}: '{', '.join(odd[0].cells)[:80]}' is among the "
+                "data but is not data. Delete the line, or start it with #."
+            )
+        return [
+            Column(self.name, self.headings[index], cells, lines)
+            for index, cells in zip(indices, kept, strict=True)
+        ]
+
+    def _holds_data(self, row: Row) -> bool:
+        first = self.value_columns[0]
+        lead = row.cells[first] if first < len(row.cells) else ""
+        if lead[:1].isdigit() and len(row.cells) > 1:
+            return True
+        return _is_data(row, self.value_columns)
+
+    def _check_width(self, row: Row) -> None:
+        width = len(self.headings)
+        if any(row.cells[width:]) or (self._spaced and len(row.cells) < width):
+            raise InputError(
+                f"{self.name}, line {row.line}, has {len(row.cells)} cells under {width} column "
+                "names. Mend the line. If numbers have decimal commas, part the cells with "
+                "semicolons; if names hold spaces, give them as columns = [...]."
+            )
+
+
+def read_table(
+    location: Location,
+    *,
+    names: Sequence[str] | None = None,
+    unnamed: Sequence[str] = (),
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """`names` overrides the header. `unnamed` serves for a table of that width that has none."""
+    rows, spaced = read_rows(location, encoding, sheet)
+    head = list(islice(rows(), _INSPECTED_ROWS))
+    value_columns = _value_columns(head)
+    start = _first_data_row(head, value_columns)
+    if start is None:
+        raise InputError(
+            f"{location} holds no rows of data. A table needs a header, then a row for each "
+            "time, such as: time,hm0,te"
+        )
+    width = max(_width(row) for row in head[start : start + 20] if _is_data(row, value_columns))
+    if names:
+        headings = [heading(name) for name in names]
+    else:
+        headings = _headings(head[:start], value_columns, spaced, width)
+    if not headings and len(unnamed) == width:
+        headings = [heading(name) for name in unnamed]
+    if not headings:
+        raise InputError(
+            f"{location} has no header, so its {width} columns have no names. Name them in "
+            'order, such as columns = ["year", "month", "day", "hour", "hm0 (m)", "te (s)"].'
+        )
+    line, sample, _ = head[start]
+    return Table(str(location), headings, head[:start], sample, rows, line, value_columns, spaced)
+
+
+def _key(row: Row) -> tuple[str, ...]:
+    return tuple(cell for cell in row.cells if cell)
+
+
+def _width(row: Row) -> int:
+    return max(index for index, cell in enumerate(row.cells) if cell) + 1
+
+
+def _value_columns(head: list[Row]) -> list[int]:
+    """The columns that hold numbers or dates, judged well below any preamble."""
+    body = [row for row in head if not row.is_comment]
+    numeric = [row for row in body if sum(kind_of(cell) == "value" for cell in row.cells) > 1]
+    sample = numeric[len(numeric) // 2 :] or body[-1:]
+    votes = Counter((i, kind_of(cell)) for row in sample for i, cell in enumerate(row.cells))
+    return sorted({i for i, _ in votes if votes[i, "value"] > votes[i, "text"]})
+
+
+def _kinds(row: Row, columns: list[int]) -> Counter[str]:
+    return Counter(kind_of(row.cells[i]) if i < len(row.cells) else "missing" for i in columns)
+
+
+def _is_data(row: Row, columns: list[int]) -> bool:
+    if row.is_comment or len(row.cells) <= max(columns[0], 1):
+        return False
+    kinds = _kinds(row, columns)
+    return kind_of(row.cells[columns[0]]) != "text" and kinds["value"] > kinds["text"]
+
+
+def _is_header(row: Row, columns: list[int]) -> bool:
+    kinds = _kinds(row, columns)
+    return not kinds["value"] and kinds["text"] >= max(len(columns) / 2, min(2, len(columns)))
+
+
+def _first_data_row(head: list[Row], columns: list[int]) -> int | None:
+    if not columns:
+        return None
+    data = [index for index, row in enumerate(head) if _is_data(row, columns)]
+    # A title block may hold a date or a position, which looks like a row of data.
+    for index in data[:10]:
+        if any(_is_header(row, columns) for row in head[:index] if not row.is_comment):
+            return index
+    return data[0] if data else None
+
+
+def _headings(above: list[Row], columns: list[int], spaced: bool, width: int) -> list[Heading]:
+    fitting = [
+        row
+        for row in above
+        if (_is_header(row, columns) or _holds_units(row))
+        and not (spaced and row.is_comment and len(row.cells) != width)
+    ]
+    if any(not row.is_comment and not _holds_units(row) for row in fitting):
+        while fitting[-1].is_comment and not _holds_units(fitting[-1]):
+            fitting.pop()
+    if not fitting:
+        return []
+    names, units = fitting[-1].cells, []
+    if len(fitting) > 1 and _holds_units(fitting[-1]):
+        names, units = fitting[-2].cells, names
+        if spaced and len(units) != len(names):
+            # Time has no unit, so it is the first columns that are left blank.
+            units = [""] * (len(names) - len(units)) + units
+    units = units + [""] * len(names)
+    return [heading(name, unit) for name, unit in zip(names, units, strict=False)]
+
+
+def _holds_units(row: Row) -> bool:
+    cells = _key(row)
+    return sum(map(is_unit, cells)) >= len(cells) / 2
