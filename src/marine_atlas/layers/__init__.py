@@ -1,0 +1,1 @@
+"""Each layer declared once, beside the analysis that fills it."""

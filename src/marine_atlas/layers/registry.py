@@ -1,0 +1,79 @@
+"""Every analysis, and running those that a source supports."""
+
+import numpy as np
+
+from marine_atlas.arrays import Array, Floats, Integers
+from marine_atlas.layers import extremes, record, tide, wave
+from marine_atlas.layers.declaration import Analysis, Layer
+from marine_atlas.layers.series import Series, Setting
+from marine_atlas.samples import Block, Kind, Quality
+
+ANALYSES: dict[Kind, tuple[Analysis, ...]] = {
+    "wave": (
+        *(wave.HEIGHTS, wave.POWER, wave.SCATTER, extremes.RETURN_VALUES),
+        *(record.DEPTH, record.RECORD),
+    ),
+    "tide": (tide.CURRENTS, tide.LEVELS, record.DEPTH, record.RECORD),
+}
+
+# Cells are analysed a few at a time, so that derived series stay small and in cache.
+_SAMPLES_AT_ONCE = 1_000_000
+_RESULTS_AT_ONCE = 2_000_000
+
+
+def supported(setting: Setting) -> list[Analysis]:
+    return [one for one in ANALYSES[setting.spec.kind] if one.lacking(setting) is None]
+
+
+def layers_of(setting: Setting) -> list[Layer]:
+    return [layer for analysis in supported(setting) for layer in analysis.layers]
+
+
+def absent_layers(setting: Setting) -> dict[str, str]:
+    """Each layer that the source cannot support, with the reason."""
+    return {
+        layer.name: reason
+        for analysis in ANALYSES[setting.spec.kind]
+        if (reason := analysis.lacking(setting))
+        for layer in analysis.layers
+    }
+
+
+def result_bytes(setting: Setting) -> int:
+    """What one cell's layers take."""
+    return sum(4 * int(np.prod(layer.shape(setting))) for layer in layers_of(setting))
+
+
+def analyse(
+    block: Block, depth: Floats | None, setting: Setting
+) -> tuple[Integers, dict[str, Array]]:
+    """The flat indices of the block's sea cells, and each layer for those cells."""
+    steps = block.quality.shape[-1]
+    values = {role: series.reshape(-1, steps) for role, series in block.values.items()}
+    quality = block.quality.reshape(-1, steps)
+    depths = np.full(len(quality), np.nan) if depth is None else depth
+    depths = values.pop("depth", depths.astype(np.float32).reshape(-1, 1))
+    sea = _sea_cells(values, quality, setting)
+    results = {
+        layer.name: np.empty((sea.size, *layer.shape(setting)), layer.dtype)
+        for layer in layers_of(setting)
+    }
+    at_once = max(1, min(_SAMPLES_AT_ONCE // steps, 4 * _RESULTS_AT_ONCE // result_bytes(setting)))
+    for start in range(0, sea.size, at_once):
+        cells = sea[start : start + at_once]
+        own = {role: series[cells] for role, series in values.items()}
+        series = Series(setting, own, quality[cells], depths[cells])
+        for analysis in supported(setting):
+            for name, result in analysis.compute(series).items():
+                results[name][start : start + at_once] = result
+    return sea, results
+
+
+def _sea_cells(values: dict[str, Floats], quality: Array, setting: Setting) -> Integers:
+    """Land has no sample while wet. Impossible values are kept in view: they may be wrong units."""
+    leading = values[setting.roles[0]]
+    is_sea = np.isfinite(np.fmax.reduce(leading, axis=1))
+    marks = np.bitwise_or.reduce(quality, axis=1)
+    for cell in np.flatnonzero(marks & np.uint8(Quality.DRY)):
+        is_sea[cell] = np.any(np.isfinite(leading[cell]) & (quality[cell] & Quality.DRY == 0))
+    return np.flatnonzero(is_sea | (marks & np.uint8(Quality.IMPOSSIBLE) > 0))

@@ -1,0 +1,40 @@
+"""Annual maxima from monthly ones, in years that do not cut the storm season in two."""
+
+import numpy as np
+
+from marine_atlas.arrays import Floats, Integers
+from marine_atlas.science.monthly import Monthly, by_calendar_month
+
+LEAST_YEAR_COVERAGE = 0.8
+
+
+def annual_maxima(heights: Monthly) -> Floats:
+    """(cell, year), with NaN for a year that has too little data.
+
+    A cell's years start in the middle of its calmest season. The two part years at the record's
+    ends make one between them, so ten calendar years give ten maxima.
+    """
+    calendar, month_hours = heights.sampling.calendar_months, heights.sampling.month_hours
+    months, starts = np.arange(calendar.size), _calmest_months(heights)
+    maxima = np.full((starts.size, calendar.size // 12 + 2), np.nan)
+    for start in np.unique(starts):
+        cells = np.flatnonzero(starts == start)
+        highest, hours = heights.highest[cells], np.minimum(heights.hours[cells], month_hours)
+        year = (months + (calendar[0] - start) % 12) // 12
+        head, tail = year == 0, year == year[-1]
+        if head.sum() + tail.sum() <= 13 and max(head.sum(), tail.sum()) < 12:
+            year[tail] = 0
+        for index in np.unique(year):
+            own = year == index
+            is_whole = hours[:, own].sum(axis=1) >= LEAST_YEAR_COVERAGE * 8766
+            maxima[cells, index] = np.where(is_whole, np.fmax.reduce(highest[:, own], 1), np.nan)
+    return maxima
+
+
+def _calmest_months(heights: Monthly) -> Integers:
+    sampling = heights.sampling
+    years = by_calendar_month(np.isfinite(heights.highest).astype(float), sampling)
+    typical = by_calendar_month(np.nan_to_num(heights.highest), sampling) / np.maximum(years, 1)
+    # Two months on each side of a year's start.
+    around = sum(np.roll(typical, shift, axis=1) for shift in (-1, 0, 1, 2))
+    return np.asarray(np.argmin(around, axis=1))

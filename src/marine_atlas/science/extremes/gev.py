@@ -1,0 +1,82 @@
+"""The generalised extreme value distribution and its L-moment fit, for many cells at once.
+
+The shape follows Coles: above 0 the tail is heavy. SciPy's `c` is its negative.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import exprel, gammaln
+
+from marine_atlas.arrays import Floats
+
+_LN2, _LN3 = np.log(2), np.log(3)
+
+
+class Gev(NamedTuple):
+    location: Floats
+    scale: Floats
+    shape: Floats
+
+    def quantile(self, probability: Floats) -> Floats:
+        """As (cell, probability)."""
+        gumbel = -np.log(-np.log(probability))
+        reduced = gumbel * exprel(self.shape[:, None] * gumbel)
+        return np.asarray(self.location[:, None] + self.scale[:, None] * reduced)
+
+    def return_value(self, years: Floats) -> Floats:
+        """The x for which P(annual maximum <= x) = 1 - 1/N."""
+        return self.quantile(1 - 1 / years)
+
+    def probability(self, value: Floats) -> Floats:
+        """P(maximum <= value), for one value per cell."""
+        shape = np.where(np.abs(self.shape) < 1e-9, 1e-9, self.shape)
+        reduced = np.maximum(shape * (value - self.location) / self.scale, -1)
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray(np.exp(-np.exp(-np.log1p(reduced) / shape)))
+
+
+class LMoments(NamedTuple):
+    mean: Floats
+    spread: Floats
+    skew: Floats
+
+
+def l_moments(maxima: Floats) -> LMoments:
+    """Unbiased l1, l2 and t3 of each row, leaving out NaN. A row needs three values."""
+    ordered = np.sort(maxima, axis=1)
+    count = np.isfinite(ordered).sum(axis=1, keepdims=True)
+    rank, values = np.arange(ordered.shape[1]), np.nan_to_num(ordered)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        first = rank / (count - 1)
+        second = first * (rank - 1) / (count - 2)
+        b0, b1, b2 = ((values * weight / count).sum(axis=1) for weight in (1, first, second))
+        return LMoments(b0, 2 * b1 - b0, (6 * b2 - 6 * b1 + b0) / (2 * b1 - b0))
+
+
+def shape_from_skew(skew: Floats) -> Floats:
+    """Solves t3 = 2 (3^xi - 1) / (2^xi - 1) - 3, from Hosking's approximation."""
+    target = np.clip(skew, -0.7, 0.95)
+    c = 2 / (3 + target) - _LN2 / _LN3
+    shape = -(7.859 * c + 2.9554 * c**2)
+    for _ in range(3):
+        slope = (_skew_of(shape + 1e-4) - _skew_of(shape - 1e-4)) / 2e-4
+        shape = shape - (_skew_of(shape) - target) / slope
+    return np.asarray(shape)
+
+
+def _skew_of(shape: Floats) -> Floats:
+    return np.asarray(2 * _LN3 * exprel(shape * _LN3) / (_LN2 * exprel(shape * _LN2)) - 3)
+
+
+def with_shape(moments: LMoments, shape: Floats) -> Gev:
+    """The distribution of this shape that has the sample's l1 and l2."""
+    nonzero = np.where(np.abs(shape) < 1e-7, 1e-7, shape)
+    log_gamma = gammaln(1 - nonzero)
+    scale = moments.spread / (_LN2 * exprel(shape * _LN2) * np.exp(log_gamma))
+    return Gev(moments.mean - scale * np.expm1(log_gamma) / nonzero, scale, shape)
+
+
+def fit_l_moments(maxima: Floats) -> Gev:
+    moments = l_moments(maxima)
+    return with_shape(moments, shape_from_skew(moments.skew))

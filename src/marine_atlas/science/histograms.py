@@ -1,0 +1,91 @@
+"""Counting samples into bins, with lower < value <= upper and both outer bins open."""
+
+import numpy as np
+
+from marine_atlas.arrays import Floats, Integers
+from marine_atlas.science.compiling import compiled
+from marine_atlas.science.sampling import Sampling
+
+# A few float32 steps: a value that stands for an edge, such as 150 x 0.01, is on that edge.
+_EDGE_SLACK = 1 + 3e-7
+
+
+def scatter(
+    rows: Floats,
+    columns: Floats,
+    amounts: Floats,
+    edges: tuple[Floats, Floats],
+    sampling: Sampling,
+    weights: Floats,
+) -> tuple[Integers, Floats]:
+    """Counts, and sums of amount x hours x the month's weight, as (cell, row bin, column bin).
+
+    A sample is left out where its amount is NaN. A NaN column value falls in the first bin.
+    """
+    row_edges, column_edges = (edge * _EDGE_SLACK for edge in edges)
+    hours, starts = sampling.hours, sampling.month_starts
+    return _scatter(rows, columns, amounts, row_edges, column_edges, hours, starts, weights)
+
+
+def exceedance(values: Floats, thresholds: Floats, sampling: Sampling) -> Floats:
+    """The share of time strictly above each threshold, as (cell, threshold)."""
+    hours = _hours_in_bins(values, thresholds * _EDGE_SLACK, sampling.hours)
+    above = np.cumsum(hours[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(above[:, 1:] / np.where(above[:, :1] > 0, above[:, :1], np.nan))
+
+
+@compiled
+def _bin(value: float, edges: Floats, per_unit: float) -> int:
+    """Exact for any rising edges; the first guess is right when they are even."""
+    if not value > edges[0]:
+        return 0
+    index = int(min((value - edges[0]) * per_unit + 1, edges.size))
+    while value <= edges[index - 1]:
+        index -= 1
+    while index < edges.size and value > edges[index]:
+        index += 1
+    return index
+
+
+@compiled
+def _bins_per_unit(edges: Floats) -> float:
+    return float((edges.size - 1) / (edges[-1] - edges[0])) if edges.size > 1 else 0.0
+
+
+@compiled
+def _scatter(
+    rows: Floats,
+    columns: Floats,
+    amounts: Floats,
+    row_edges: Floats,
+    column_edges: Floats,
+    hours: Floats,
+    starts: Integers,
+    weights: Floats,
+) -> tuple[Integers, Floats]:
+    shape = (rows.shape[0], row_edges.size + 1, column_edges.size + 1)
+    counts, sums = np.zeros(shape, np.int32), np.zeros(shape)
+    row_scale, column_scale = _bins_per_unit(row_edges), _bins_per_unit(column_edges)
+    for cell in range(shape[0]):
+        for month in range(starts.size - 1):
+            weight = weights[cell, month]
+            for step in range(starts[month], starts[month + 1]):
+                amount = amounts[cell, step]
+                if not np.isnan(amount):
+                    row = _bin(rows[cell, step], row_edges, row_scale)
+                    column = _bin(columns[cell, step], column_edges, column_scale)
+                    counts[cell, row, column] += 1
+                    sums[cell, row, column] += amount * hours[step] * weight
+    return counts, sums
+
+
+@compiled
+def _hours_in_bins(values: Floats, edges: Floats, hours: Floats) -> Floats:
+    totals = np.zeros((values.shape[0], edges.size + 1))
+    scale = _bins_per_unit(edges)
+    for cell in range(values.shape[0]):
+        for step in range(values.shape[1]):
+            value = values[cell, step]
+            if not np.isnan(value):
+                totals[cell, _bin(value, edges, scale)] += hours[step]
+    return totals

@@ -1,0 +1,60 @@
+"""How much time each sample stands for, and in which month."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from marine_atlas.arrays import Floats, Integers, Times
+
+_HOUR = np.timedelta64(1, "h")
+# Wide enough that a run of missed samples is a gap, and not a change of step.
+_NEIGHBOURS = 49
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Months run from the record's first to its last, with none left out."""
+
+    times: Times
+    hours: Floats
+
+    @classmethod
+    def of(cls, times: Times) -> Self:
+        """A sample stands for the usual step around it, so a gap lengthens none."""
+        steps = np.diff(times) / _HOUR
+        if not steps.size:
+            return cls(times, np.ones(1))
+        if steps.size < _NEIGHBOURS:
+            return cls(times, np.full(times.size, np.quantile(steps, 0.5, method="lower")))
+        usual = median_filter(steps, _NEIGHBOURS, mode="reflect")
+        return cls(times, np.append(usual, usual[-1]))
+
+    @property
+    def span_hours(self) -> float:
+        return float((self.times[-1] - self.times[0]) / _HOUR + self.hours[-1])
+
+    @property
+    def step_hours(self) -> float:
+        return float(np.median(self.hours))
+
+    @cached_property
+    def _month_edges(self) -> Times:
+        first, last = self.times[[0, -1]].astype("datetime64[M]")
+        return np.arange(first, last + np.timedelta64(2, "M"))
+
+    @cached_property
+    def month_starts(self) -> Integers:
+        """The index of each month's first sample, then the number of samples."""
+        return np.searchsorted(self.times, self._month_edges.astype(self.times.dtype))
+
+    @cached_property
+    def month_hours(self) -> Floats:
+        return np.diff(self._month_edges.astype("datetime64[h]")) / _HOUR
+
+    @cached_property
+    def calendar_months(self) -> Integers:
+        """For each month of the record, 0 for January to 11 for December."""
+        return self._month_edges[:-1].astype(np.int64) % 12

@@ -1,0 +1,1 @@
+"""Wave power and climate."""
