@@ -1,0 +1,1 @@
+"""The stored atlas: its format, its builds, and reading it."""

@@ -1,0 +1,109 @@
+"""Opens a published atlas."""
+
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import xarray as xr
+
+from marine_atlas.atlas.format import Manifest, build_folder, published_manifest
+from marine_atlas.atlas.integrity import fault_in
+from marine_atlas.atlas.site import Site, site_at
+from marine_atlas.errors import MarineAtlasError
+from marine_atlas.samples import KINDS, Kind
+from marine_atlas.storage.location import Location
+from marine_atlas.storage.zarr_store import ReadOnlyStore
+
+
+class Atlas:
+    """One build of an atlas. It goes on reading that build when a newer one is published."""
+
+    def __init__(self, location: Location, manifest: Manifest) -> None:
+        self._location, self._manifest = location, manifest
+
+    @property
+    def name(self) -> str:
+        return self._manifest.name
+
+    @property
+    def url(self) -> str:
+        return str(self._location)
+
+    @property
+    def build(self) -> str:
+        return self._manifest.build
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        """How the build was made: its recipe, sources, versions, summary and warnings."""
+        return self._manifest.model_dump(mode="json", exclude={"objects"})
+
+    @cached_property
+    def wave(self) -> xr.Dataset | None:
+        """The wave layers, read lazily; None if the recipe had no [wave]."""
+        return self._open("wave")
+
+    @cached_property
+    def tide(self) -> xr.Dataset | None:
+        """The tidal layers, read lazily; None if the recipe had no [tide]."""
+        return self._open("tide")
+
+    def site(self, *, lon: float, lat: float) -> Site:
+        """The layers at the sea cell nearest to a position in degrees."""
+        stores = {kind: store for kind in KINDS if (store := getattr(self, kind)) is not None}
+        return site_at(stores, lon, lat)
+
+    def __repr__(self) -> str:
+        synthetic = ", synthetic" if self._manifest.synthetic else ""
+        holds = " and ".join(self._manifest.sources)
+        return f"<Atlas {self.name!r} ({holds}{synthetic}), build {self.build}, at {self.url}>"
+
+    def _open(self, kind: Kind) -> xr.Dataset | None:
+        if kind not in self._manifest.sources:
+            return None
+        store = _CheckedStore(build_folder(self._location, self.build), kind, self._manifest)
+        dataset = xr.open_dataset(
+            store,  # type: ignore[arg-type]
+            engine="zarr",
+            zarr_format=2,
+            consolidated=True,
+            decode_times=False,
+            decode_timedelta=False,
+        )
+        grid = [name for name in map(str, dataset.data_vars) if name.startswith(("crs", "mesh"))]
+        for variable in dataset.variables.values():
+            # It is there for GDAL, and a nested attribute would stop `to_netcdf`.
+            variable.attrs.pop("_CRS", None)
+        return dataset.set_coords(grid)
+
+
+class _CheckedStore(ReadOnlyStore):
+    """Zarr would read a lost chunk as land. The manifest knows better."""
+
+    def __init__(self, folder: Location, kind: Kind, manifest: Manifest) -> None:
+        super().__init__(folder / f"{kind}.zarr")
+        self._prefix, self._objects = f"{kind}.zarr/", manifest.objects
+
+    def fetch(self, key: str, start: int | None, stop: int | None) -> bytes | None:
+        expected = self._objects.get(self._prefix + key)
+        if expected is None:
+            return None
+        content = super().fetch(key, None, None)
+        if content is None or (fault := fault_in(content, expected)):
+            raise MarineAtlasError(
+                f"{self.location / key} is {'missing' if content is None else fault}. If the "
+                "build was pruned, open the atlas again; otherwise run `marine-atlas verify`."
+            )
+        return content[start:stop]
+
+
+def open_atlas(
+    url: str | os.PathLike[str],
+    *,
+    build: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
+) -> Atlas:
+    """Open the atlas at a path or URL: its latest build, or the one named."""
+    location = Location.of(url, storage_options)
+    return Atlas(location, published_manifest(location, build))

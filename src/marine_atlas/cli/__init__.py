@@ -1,0 +1,26 @@
+"""The `marine-atlas` command. Exit status: 0 done, 2 the input is wrong, 1 anything else."""
+
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from marine_atlas.cli.arguments import parser
+from marine_atlas.errors import InputError, MarineAtlasError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = parser().parse_args(arguments)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        # Each command loads its own module, so that --help loads none.
+        import_module(f"marine_atlas.cli.{options.command}").run(options)
+    except MarineAtlasError as fault:
+        print(f"error: {fault}", file=sys.stderr)
+        return 2 if isinstance(fault, InputError) else 1
+    except KeyboardInterrupt:
+        print("Stopped. The same command carries on from here.", file=sys.stderr)
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    return 0

@@ -1,0 +1,14 @@
+"""Plain-text layout for what the commands print."""
+
+from collections.abc import Sequence
+
+
+def aligned(rows: Sequence[Sequence[str]], indent: str = "  ") -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ("  ".join(map(str.ljust, map(_printable, row), widths)).rstrip() for row in rows)
+    return "\n".join(indent + line for line in lines)
+
+
+def _printable(text: str) -> str:
+    """Names come from files, and must not drive the terminal or start a line of their own."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

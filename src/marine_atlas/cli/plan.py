@@ -1,0 +1,32 @@
+"""`marine-atlas plan`"""
+
+from argparse import Namespace
+
+from marine_atlas.cli.layout import aligned
+from marine_atlas.engine.job import describe_plan, job_for, plan_warnings
+from marine_atlas.layers.registry import layers_of
+from marine_atlas.progress import Reporter, counted, size
+from marine_atlas.recipe.loading import load_recipe
+from marine_atlas.sources.catalogue import open_source
+from marine_atlas.sources.listing import list_files
+
+
+def run(options: Namespace) -> None:
+    recipe, reporter = load_recipe(options.recipe), Reporter()
+    for spec in recipe.specs:
+        files = list_files(spec, recipe.folder)
+        source = open_source(spec, files, recipe.folder, recipe.bbox, recipe.period)
+        job = job_for(source, recipe)
+        plan = job.plan(recipe.compute.memory)
+        lines = {
+            "source": f"{source.statics.grid.describe()}, {counted(source.times.size, 'step')}",
+            "variables": ", ".join(source.variable(role) for role in job.reader.roles),
+            "layers": f"{len(layers_of(job.setting))}, {size(plan.result_bytes)} a cell unpacked",
+            "worker memory": size(recipe.compute.memory),
+            **describe_plan(plan),
+        }
+        print(f"{spec.kind}\n{aligned(list(lines.items()))}", flush=True)
+        for text in (*job.warnings(), *plan_warnings(plan)):
+            reporter.warn(f"{spec.kind}: {text}")
+        for text in job.absences():
+            reporter.say(f"{spec.kind}: {text}")

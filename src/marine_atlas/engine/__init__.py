@@ -1,0 +1,1 @@
+"""Plans the work, fans it over Dask, and publishes the result. It knows nothing of waves."""

@@ -1,0 +1,108 @@
+"""Rewrites tile results as layers chunked for their readers. A chunk has exactly one writer."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from marine_atlas.arrays import Array
+from marine_atlas.atlas.integrity import checksum
+from marine_atlas.engine.packed import read_packed
+from marine_atlas.engine.plan import Rectangles, even_cuts
+from marine_atlas.engine.scratch import ScratchLostError, read_scratch
+from marine_atlas.engine.summary import tally
+from marine_atlas.engine.tiles import CELLS
+from marine_atlas.samples import Window
+from marine_atlas.storage.location import Location, concurrently
+from marine_atlas.storage.zarr_writing import ArraySpec
+
+# The side of the layers' chunks, and the block of cells to assemble for them.
+Task = tuple[int, Window]
+
+
+@dataclass(frozen=True)
+class AssemblyWork:
+    groups: dict[int, list[ArraySpec]]
+    space_dims: int
+    tiles: Rectangles
+    tile_folder: Location
+    receipts: Location
+    store: Location
+
+
+def blocks_of(shape: tuple[int, int], block: tuple[int, int]) -> Rectangles:
+    rows, columns = (tuple(even_cuts(*axis).tolist()) for axis in zip(shape, block, strict=True))
+    return Rectangles(rows, columns)
+
+
+def cell_bytes(specs: list[ArraySpec], space_dims: int) -> int:
+    return sum(4 * math.prod(spec.shape[:-space_dims]) for spec in specs)
+
+
+def receipt_name(task: Task) -> str:
+    return f"{task[0]}_{task[1].label}"
+
+
+def store_once(folder: Location, objects: Mapping[str, bytes]) -> dict[str, tuple[int, str]]:
+    """A build's objects are never rewritten: where a rival got there first, its bytes count."""
+    sums = concurrently(lambda key: checksum((folder / key).create(objects[key])), objects)
+    return dict(zip(objects, sums, strict=True))
+
+
+def assemble_block(work: AssemblyWork, task: Task) -> dict[str, Any]:
+    """Returns, and leaves in scratch, a receipt: the checksums and a tally of each map."""
+    side, block = task
+    specs = work.groups[side]
+    layers, is_sea = _gathered(work, specs, block)
+    chunk = (1, *specs[0].chunks[-work.space_dims :])[-2:]
+    objects = {}
+    for part in blocks_of(block.shape, (chunk[0], chunk[1])).windows():
+        if not is_sea[part.slices].any():
+            continue
+        corner = (block.rows.start + part.rows.start, block.columns.start + part.columns.start)
+        for spec in specs:
+            values = np.moveaxis(layers[spec.name][part.slices], (0, 1), (-2, -1))
+            key = spec.chunk_key((0,) * (values.ndim - 2) + corner[-work.space_dims :])
+            objects[key] = spec.encode(values if work.space_dims == 2 else values[..., 0, :])
+    maps = [spec for spec in specs if len(spec.dims) == work.space_dims]
+    receipt = {
+        "objects": store_once(work.store, objects),
+        "tallies": {spec.name: tally(layers[spec.name][is_sea], spec.attrs) for spec in maps},
+    }
+    (work.receipts / receipt_name(task)).write(json.dumps(receipt).encode())
+    return receipt
+
+
+def read_receipt(work: AssemblyWork, task: Task) -> dict[str, Any]:
+    location = work.receipts / receipt_name(task)
+    try:
+        return dict(json.loads(read_scratch(location)))
+    except ValueError:
+        location.delete()
+        raise ScratchLostError(f"{location} was damaged") from None
+
+
+def _gathered(
+    work: AssemblyWork, specs: list[ArraySpec], block: Window
+) -> tuple[dict[str, Array], Array]:
+    """Each layer as (row, column, its axes), and which cells are sea."""
+    layers = {
+        spec.name: np.full((*block.shape, *spec.shape[: -work.space_dims]), spec.fill, spec.dtype)
+        for spec in specs
+    }
+    is_sea = np.zeros(block.shape, bool)
+    for tile in work.tiles.windows(block):
+        results = read_packed(work.tile_folder / tile.label, [CELLS, *layers])
+        rows, columns = np.divmod(results[CELLS], tile.columns.size)
+        rows += tile.rows.start - block.rows.start
+        columns += tile.columns.start - block.columns.start
+        inside = (rows >= 0) & (rows < block.shape[0]) & (columns >= 0) & (columns < block.shape[1])
+        if inside.any():
+            at = rows[inside], columns[inside]
+            is_sea[at] = True
+            for name, values in layers.items():
+                values[at] = results[name][inside]
+    return layers, is_sea

@@ -1,0 +1,142 @@
+"""One store of an atlas, from its opened source to its plan."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from marine_atlas.engine.plan import Plan, make_plan
+from marine_atlas.engine.workers import Workers
+from marine_atlas.grid.cropping import Box
+from marine_atlas.layers.registry import absent_layers, result_bytes, supported
+from marine_atlas.layers.series import Setting
+from marine_atlas.progress import Reporter, counted, size
+from marine_atlas.recipe.model import Recipe, SourceSpec
+from marine_atlas.science.sampling import Sampling
+from marine_atlas.sources.catalogue import Source, open_source, scan_here
+from marine_atlas.sources.choice import roles_to_analyse
+from marine_atlas.sources.chunking import chunking_of
+from marine_atlas.sources.listing import SourceFile
+from marine_atlas.sources.reader import Reader
+from marine_atlas.sources.scan import Scan, scan_file
+
+# Fewer files than this are looked at before any cluster is started.
+_MANY_FILES = 24
+_FILES_NAMED = 200
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Source
+    reader: Reader
+    setting: Setting
+
+    def plan(self, memory: int) -> Plan:
+        chunking = chunking_of(self.reader, self.source.statics.grid.shape)
+        return make_plan(chunking, self.reader.sample_bytes, result_bytes(self.setting), memory)
+
+    def warnings(self) -> list[str]:
+        found = self.source.warnings(self.reader)
+        found += [text for one in supported(self.setting) for text in one.warnings(self.setting)]
+        return found
+
+    def absences(self) -> list[str]:
+        """Why each absent layer is so."""
+        by_reason: dict[str, list[str]] = {}
+        for layer, reason in absent_layers(self.setting).items():
+            by_reason.setdefault(reason, []).append(layer)
+        return [f"No {', '.join(layers)}: {reason}." for reason, layers in by_reason.items()]
+
+    def provenance(self) -> dict[str, Any]:
+        source = self.source
+        files = sorted({str(part.file) for part in self.reader.parts})
+        return {
+            "producers": source.producers,
+            "file_count": len(files),
+            "files": files[:_FILES_NAMED],
+            "variables": {role: source.variable(role) for role in self.reader.roles},
+            "grid": source.statics.grid.describe(),
+            "first_time": f"{source.times[0]}Z",
+            "last_time": f"{source.times[-1]}Z",
+            "steps": source.times.size,
+            "step_hours": self.setting.sampling.step_hours,
+        }
+
+
+def open_on(
+    workers: Workers,
+    reporter: Reporter,
+    spec: SourceSpec,
+    files: list[SourceFile],
+    folder: Path,
+    box: Box | None,
+    period: tuple[str, str] | None,
+) -> Source:
+    """Open a source, with the workers looking at its files where there are many."""
+
+    def scan_there(request: tuple[SourceSpec, Box | None], many: list[SourceFile]) -> Any:
+        with reporter.track(f"{spec.kind}: open files", len(many)) as advance:
+            found: list[Scan]
+            for _, found in workers.run(scan_file, request, many):
+                advance()
+                yield found
+
+    scanner = scan_there if len(files) >= _MANY_FILES else scan_here
+    source = open_source(spec, files, folder, box, period, scanner)
+    reporter.say(
+        f"{spec.kind}: {' and '.join(source.producers)}, {source.statics.grid.describe()}, "
+        f"{counted(source.times.size, 'step')} from {source.times[0]} to {source.times[-1]}"
+    )
+    return source
+
+
+def job_for(source: Source, recipe: Recipe) -> Job:
+    roles = roles_to_analyse(source)
+    setting = Setting(
+        source.spec,
+        recipe.extremes,
+        recipe.constants,
+        Sampling.of(source.times),
+        roles,
+        source.statics.depth is not None or "depth" in roles,
+        source.statics.power_density,
+    )
+    return Job(source, source.reader(roles), setting)
+
+
+def describe_plan(plan: Plan) -> dict[str, str]:
+    rows, columns = plan.tiles.largest
+    lines = {
+        "series": f"{size(plan.series_bytes)} unpacked, land included",
+        "tiles": f"{len(plan.tiles):,}, of up to {rows:,} x {columns:,} cells",
+        "reading": "direct: the source's chunks suit series",
+        "memory per task": f"{size(max(plan.tile_bytes, plan.slab_bytes))} of data",
+        "scratch space": f"up to {size(_scratch_bytes(plan))} before compression",
+    }
+    if plan.staging:
+        lines["reading"] = (
+            f"staged through {counted(len(plan.staging), 'slab')}, read back in "
+            f"{plan.pieces:,} pieces of about {size(plan.series_bytes / plan.pieces)}"
+        )
+    return lines
+
+
+def plan_warnings(plan: Plan) -> list[str]:
+    warnings = []
+    if plan.rereads:
+        warnings.append(
+            "The source's chunks do not fit in a task's memory, so some are read more than once. "
+            "More memory under [compute] would be faster."
+        )
+    if plan.pieces > 10_000 and plan.series_bytes < 1e6 * plan.pieces:
+        factor = math.sqrt(1e6 * plan.pieces / plan.series_bytes)
+        warnings.append(
+            f"Staged pieces are under 1 MB, which costs many requests. About {factor:.1f} times "
+            "the memory under [compute] would mend that."
+        )
+    return warnings
+
+
+def _scratch_bytes(plan: Plan) -> int:
+    results = plan.tiles.rows[-1] * plan.tiles.columns[-1] * plan.result_bytes
+    return results + (plan.series_bytes if plan.staging else 0)

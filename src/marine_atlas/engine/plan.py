@@ -1,0 +1,205 @@
+"""Tiles and staging from shapes, chunks and a memory budget: arithmetic, with no I/O."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from marine_atlas.arrays import Integers
+from marine_atlas.errors import InputError
+from marine_atlas.progress import size
+from marine_atlas.samples import Span, Window
+from marine_atlas.sources.chunking import Chunking
+
+Edges = tuple[int, ...]
+
+# A worker with its libraries loaded, and the small buffers of reading and analysing.
+WORKER_BYTES = 450_000_000
+# Reading a chunk holds it compressed, unpacked, and screened.
+_COPIES_OF_A_CHUNK = 5
+_USABLE_SHARE = 0.7
+# The compressor's limit for one array.
+_MOST_BUDGET = 2_000_000_000
+# Direct tiles gain nothing past the upper size, and under the lower one the overhead shows.
+_DIRECT_TILE_BYTES = (32_000_000, 256_000_000)
+_WANTED_TILES = 16
+# Opening a file costs about as much as reading this much of it.
+_BYTES_WORTH_AN_OPEN = 2_000_000
+
+
+@dataclass(frozen=True)
+class Rectangles:
+    rows: Edges
+    columns: Edges
+
+    def __len__(self) -> int:
+        return (len(self.rows) - 1) * (len(self.columns) - 1)
+
+    @property
+    def largest(self) -> tuple[int, int]:
+        return _widest(self.rows), _widest(self.columns)
+
+    def windows(self, meeting: Window | None = None) -> list[Window]:
+        """All of them, row by row, or those that overlap `meeting`."""
+        rows = spans(self.rows, meeting.rows if meeting else None)
+        columns = spans(self.columns, meeting.columns if meeting else None)
+        return [Window(row, column) for row in rows for column in columns]
+
+
+@dataclass(frozen=True)
+class Staging:
+    """A slab is one band of cells over one span of steps. Each is a task, and a scratch object."""
+
+    bands: Rectangles
+    steps: Edges
+
+    def __len__(self) -> int:
+        return len(self.bands) * (len(self.steps) - 1)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`rereads` is set where chunks are too large for memory, so that some are read twice."""
+
+    tiles: Rectangles
+    staging: Staging | None
+    steps: int
+    sample_bytes: int
+    result_bytes: int
+    budget: int
+    rereads: bool
+
+    @property
+    def series_bytes(self) -> int:
+        return self.tiles.rows[-1] * self.tiles.columns[-1] * self.steps * self.sample_bytes
+
+    @property
+    def tile_bytes(self) -> int:
+        return math.prod(self.tiles.largest) * _cell_bytes(
+            self.steps, self.sample_bytes, self.result_bytes
+        )
+
+    @property
+    def slab_bytes(self) -> int:
+        if self.staging is None:
+            return 0
+        cells = math.prod(self.staging.bands.largest)
+        return 2 * cells * _widest(self.staging.steps) * self.sample_bytes
+
+    @property
+    def pieces(self) -> int:
+        """How many ranges the tiles read from scratch, at the most."""
+        if self.staging is None:
+            return 0
+        bands, tiles = self.staging.bands, self.tiles
+        rows, columns = {*bands.rows, *tiles.rows}, {*bands.columns, *tiles.columns}
+        return (len(rows) - 1) * (len(columns) - 1) * (len(self.staging.steps) - 1)
+
+
+def spans(edges: Edges, meeting: Span | None = None) -> list[Span]:
+    if meeting:
+        first = int(np.searchsorted(edges, meeting.start, "right")) - 1
+        edges = edges[first : int(np.searchsorted(edges, meeting.stop)) + 1]
+    return [Span(*pair) for pair in pairwise(edges)]
+
+
+def even_cuts(length: int, step: int) -> Integers:
+    return np.append(np.arange(0, length, step), length)
+
+
+def make_plan(
+    chunking: Chunking,
+    sample_bytes: int,
+    result_bytes: int,
+    memory: int,
+    grain: tuple[int, int] = (1, 1),
+) -> Plan:
+    """`memory` is what one task may count on. Tiles are whole multiples of `grain`."""
+    steps, rows, columns = (
+        int(cuts[-1]) for cuts in (chunking.steps, chunking.rows, chunking.columns)
+    )
+    cell_bytes = _cell_bytes(steps, sample_bytes, result_bytes)
+    overhead = WORKER_BYTES + _COPIES_OF_A_CHUNK * chunking.chunk_bytes
+    budget = min(int((memory - overhead) * _USABLE_SHARE), _MOST_BUDGET)
+    least = cell_bytes * min(grain[0], rows) * min(grain[1], columns)
+    if budget < least:
+        needed = math.ceil((overhead + least / _USABLE_SHARE) / 1e8) / 10
+        raise InputError(
+            f"A task has {size(memory)}, too little for chunks of {size(chunking.chunk_bytes)} and "
+            f'series of {steps:,} steps. Set memory = "{needed:g}GB" or more under [compute], or '
+            "take a shorter period."
+        )
+    fit = budget // cell_bytes
+    share = max(
+        rows * columns // _WANTED_TILES, _DIRECT_TILE_BYTES[0] // cell_bytes, least // cell_bytes
+    )
+    grain_rows, grain_columns = even_cuts(rows, grain[0]), even_cuts(columns, grain[1])
+
+    def planned(tiles: Rectangles, staging: Staging | None = None, rereads: bool = False) -> Plan:
+        return Plan(tiles, staging, steps, sample_bytes, result_bytes, budget, rereads)
+
+    cuts = (
+        np.intersect1d(chunking.rows, grain_rows),
+        np.intersect1d(chunking.columns, grain_columns),
+    )
+    smallest = _widest(cuts[0]) * _widest(cuts[1])
+    if smallest <= fit:
+        wanted = min(share, _DIRECT_TILE_BYTES[1] // cell_bytes)
+        worth_opening = chunking.files * _BYTES_WORTH_AN_OPEN // cell_bytes
+        tiles = _rectangles(*cuts, min(max(wanted, smallest, worth_opening), fit))
+        if worth_opening <= fit or len(tiles) <= 4 or chunking.files < 50:
+            return planned(tiles)
+    cells = min(share, fit)
+    staging, rereads = _staging(chunking, cells, budget // (2 * sample_bytes))
+    if grain == (1, 1):
+        grain_rows, grain_columns = np.array(staging.bands.rows), np.array(staging.bands.columns)
+    return planned(_rectangles(grain_rows, grain_columns, cells), staging, rereads)
+
+
+def _cell_bytes(steps: int, sample_bytes: int, result_bytes: int) -> int:
+    """Results are held once as they are, and once compressed."""
+    return steps * sample_bytes + 2 * result_bytes
+
+
+def _staging(chunking: Chunking, tile_cells: int, slab_samples: int) -> tuple[Staging, bool]:
+    """The narrower the band, the more steps a slab holds, and the larger each tile's piece."""
+    chunk_cells = _widest(chunking.rows) * _widest(chunking.columns)
+    room = max(slab_samples // _widest(chunking.steps), min(chunk_cells, slab_samples))
+    bands = _rectangles(chunking.rows, chunking.columns, min(max(chunk_cells, tile_cells), room))
+    longest = slab_samples // math.prod(bands.largest)
+    # Enough slabs to share among workers, and to make a crash cheap.
+    shared = -(-int(chunking.steps[-1]) * len(bands) // _WANTED_TILES)
+    steps = _grouped(chunking.steps, min(longest, max(shared, _widest(chunking.steps))))
+    pairs = (
+        (bands.rows, chunking.rows),
+        (bands.columns, chunking.columns),
+        (steps, chunking.steps),
+    )
+    return Staging(bands, steps), not all(np.isin(*pair).all() for pair in pairs)
+
+
+def _rectangles(row_cuts: Integers, column_cuts: Integers, cells: int) -> Rectangles:
+    """Near-square, of at most `cells`, and along the cuts wherever one interval of each fits."""
+    tallest, widest = _widest(row_cuts), _widest(column_cuts)
+    width = max(math.isqrt(cells), cells // int(row_cuts[-1]))
+    if tallest * widest <= cells:
+        width = min(max(width, widest), cells // tallest)
+    columns = _grouped(column_cuts, width)
+    return Rectangles(_grouped(row_cuts, cells // _widest(columns)), columns)
+
+
+def _grouped(cuts: Integers, limit: int) -> Edges:
+    """Neighbouring intervals joined up to `limit`. One that exceeds it is split evenly."""
+    edges, index = [0], 0
+    while index < len(cuts) - 1:
+        start = int(cuts[index])
+        index = max(int(np.searchsorted(cuts, start + limit, "right")) - 1, index + 1)
+        length = int(cuts[index]) - start
+        parts = -(-length // limit)
+        edges += [start + length * part // parts for part in range(1, parts + 1)]
+    return tuple(edges)
+
+
+def _widest(cuts: Integers | Edges) -> int:
+    return int(np.diff(cuts).max())

@@ -1,0 +1,1 @@
+"""The build as a Prefect flow. Nothing else imports Prefect."""

@@ -1,0 +1,1 @@
+"""Atlases as people see them."""
