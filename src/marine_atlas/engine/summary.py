@@ -110,6 +110,9 @@ def findings(summary: Summary) -> list[str]:
         for flag, meaning in flags.items()
         if (count := summary.get(layer, {}).get(flag))
     ]
+    if (missing := 1 - summary["coverage"]["sum"] / cells) > 1e-7:
+        share = f"{100 * missing:.2g} %" if missing >= 1e-4 else "Under 0.01 %"
+        found.append(f"{share} of the samples at sea are missing (see coverage).")
     if (highest := summary.get("hm0_max", {}).get("max", 0)) > _RECORD_HM0:
         found.append(f"Hm0 reaches {highest:.1f} m, above any sea yet measured. Check the source.")
     return found

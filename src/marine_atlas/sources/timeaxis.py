@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from marine_atlas.arrays import Floats, Times
-from marine_atlas.errors import InputError
+from marine_atlas.errors import InputError, suggest
 from marine_atlas.recipe.model import SourceSpec
 from marine_atlas.recipe.values import time_zone
 from marine_atlas.sources.lazy import attribute
@@ -31,8 +31,13 @@ _DAY = 86_400
 
 def time_variable(dataset: xr.Dataset, sample: xr.Variable, spec: SourceSpec) -> str | None:
     """The variable that holds the times of `sample`: along one of its dimensions, or a scalar."""
-    if "time" in spec.variables and (name := named(dataset, spec.variables["time"])):
-        return name
+    if own := [name for name, variable in dataset.variables.items() if "in_utc" in variable.attrs]:
+        return str(own[0])
+    if wanted := spec.variables.get("time"):
+        if name := named(dataset, wanted):
+            return name
+        choices = suggest(wanted, map(str, dataset.variables))
+        raise InputError(f"There is no variable '{wanted}', which the recipe gives as time. {choices}")
     found = []
     for key, variable in dataset.variables.items():
         name = str(key).lower()

@@ -132,6 +132,11 @@ def read_table(
             'order, such as columns = ["year", "month", "day", "hour", "hm0 (m)", "te (s)"].'
         )
     line, sample, _ = head[start]
+    stamps = [index for index, cell in enumerate(sample) if " " in cell and ":" in cell]
+    if spaced and stamps and len(headings) == width + 1:
+        # A date and its clock time are one cell, whether they have one heading or two.
+        at = stamps[0]
+        headings[at : at + 2] = [heading(f"{headings[at].name} {headings[at + 1].text}")]
     return Table(str(location), headings, head[:start], sample, rows, line, value_columns, spaced)
 
 

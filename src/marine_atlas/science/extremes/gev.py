@@ -55,18 +55,9 @@ def l_moments(maxima: Floats) -> LMoments:
 
 
 def shape_from_skew(skew: Floats) -> Floats:
-    """Solves t3 = 2 (3^xi - 1) / (2^xi - 1) - 3, from Hosking's approximation."""
-    target = np.clip(skew, -0.7, 0.95)
-    c = 2 / (3 + target) - _LN2 / _LN3
-    shape = -(7.859 * c + 2.9554 * c**2)
-    for _ in range(3):
-        slope = (_skew_of(shape + 1e-4) - _skew_of(shape - 1e-4)) / 2e-4
-        shape = shape - (_skew_of(shape) - target) / slope
-    return np.asarray(shape)
-
-
-def _skew_of(shape: Floats) -> Floats:
-    return np.asarray(2 * _LN3 * exprel(shape * _LN3) / (_LN2 * exprel(shape * _LN2)) - 3)
+    """Hosking's approximation, as published fits use it: within 0.0009 for shapes up to 0.5."""
+    c = 2 / (3 + skew) - _LN2 / _LN3
+    return np.asarray(-(7.859 * c + 2.9554 * c**2))
 
 
 def with_shape(moments: LMoments, shape: Floats) -> Gev:

@@ -75,9 +75,10 @@ def _parsed(file: SourceFile, section: type[SourceSpec], keys: str) -> xr.Datase
         )
 
     dataset = xr.Dataset(attrs={"_format": "ndbc" if is_ndbc else "sam" if sam else "table"})
+    names = ["time", "step", *(h.name for i, h in enumerate(table.headings) if i not in when.indices)]
     for index, head in enumerate(table.headings):
         if head.name and index not in when.indices:
-            repeated = head.name in dataset.variables or head.name in {"time", "step"}
+            repeated = names.count(head.name) > 1
             dataset[f"{head.name}_{index + 1}" if repeated else head.name] = variable(index)
     dataset["time"] = ("step", times[kept], {"in_utc": 1})
     dataset.update(_stated_position(table, sam, dataset))

@@ -26,7 +26,8 @@ def computed(
         parts = (xr.Variable(v.dims, unpacked(v, at)).set_dims(sizes).values for v in inputs)
         return formula(*parts)
 
-    return lazy_variable(first.sizes, read, attrs, chunks=chunks_of(first), inputs=names)
+    stored = [*names, *(name for v in inputs for name in v.encoding.get("inputs", ()))]
+    return lazy_variable(first.sizes, read, attrs, chunks=chunks_of(first), inputs=stored)
 
 
 def dry_where_shallow(dataset: xr.Dataset, water_depth: str) -> xr.Variable:

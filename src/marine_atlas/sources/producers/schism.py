@@ -19,6 +19,7 @@ from marine_atlas.sources.producers.derived import (
 from marine_atlas.sources.producers.producer import SI, Producer, with_attributes
 
 _NODE, _FACE, _FACES = "nSCHISM_hgrid_node", "nSCHISM_hgrid_face", "SCHISM_hgrid_face_nodes"
+_STILL = 1e-4
 _LAYER = "nSCHISM_vgrid_layers"
 _U = "depthAverageVelX|dahv_x|horizontalVelX|hvel_x"
 _V = "depthAverageVelY|dahv_y|horizontalVelY|hvel_y"
@@ -73,7 +74,16 @@ def _dry_nodes(dataset: xr.Dataset) -> xr.Variable | None:
     if flags := sorted({"dryFlagNode", "wetdry_node"} & names):
         return computed(dataset, flags[:1], lambda dry: dry > 0.5)
     if {"wetdry_elem", _FACES} <= names:
-        return gathered(dataset, "wetdry_elem", (_FACE, _NODE), lambda: _around(dataset), np.min)
+        dry = gathered(dataset, "wetdry_elem", (_FACE, _NODE), lambda: _around(dataset), np.min)
+        if "dahv" not in names:
+            return dry
+        # At the edge of a subset, the wet faces of a node may have been cut away.
+        inputs = dataset.assign(_enclosed=dry)
+        return computed(
+            inputs,
+            ["_enclosed", "dahv_x", "dahv_y"],
+            lambda enclosed, u, v: (enclosed > 0.5) & ~(np.hypot(u, v) > _STILL),
+        )
     levels = sorted({"elev", "elevation"} & names)
     if not levels or "depth" not in names:
         return None

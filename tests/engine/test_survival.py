@@ -1,0 +1,259 @@
+"""Faults in real processes and on the real S3 server. The atlas must come through unchanged."""
+
+import itertools
+import os
+import pty
+import re
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import psutil
+import pytest
+
+from marine_atlas import open_atlas
+from tests.support import seas
+from tests.support.engine import MEMORY, SOURCE
+from tests.support.running import assert_same_layers, build_here, command, start, write_recipe
+from tests.support.servers import wait_until
+
+
+class Scene:
+    """An earlier atlas on S3, and a recipe that will replace it, reached through the proxy."""
+
+    def __init__(self, url, folder, proxy, s3, undisturbed):
+        self.url, self.folder, self.proxy, self.s3, self.undisturbed = url, folder, proxy, s3, undisturbed
+        self.env = {"AWS_ENDPOINT_URL": proxy.url}
+        self.earlier = build_here(url, wave=seas.saved(seas.waves(), folder / "earlier.nc"))
+        self.earlier_power = self.earlier.wave.power_mean.load()
+
+    def recipe(self, name="recipe", options=None, **keys):
+        storage = {"storage_options": options or {}}
+        return write_recipe(
+            self.folder / f"{name}.toml",
+            **{"name": name, "output": self.url, **storage, "wave": {"source": SOURCE, **storage}},
+            **{"compute": {"workers": 2, "memory": MEMORY}, **keys},
+        )
+
+    def at(self, method, pattern, nth, action):
+        """Run `action` as the nth matching request arrives. That request gets its return value."""
+        count, done = itertools.count(1), threading.Event()
+
+        def before(request):
+            if request.command == method and re.search(pattern, request.key) and next(count) == nth:
+                try:
+                    return action()
+                finally:
+                    done.set()
+            return None
+
+        self.proxy.before = before
+        return done
+
+    def read(self):
+        """A reader must get one whole atlas or the other. Returns whether it was the new one."""
+        atlas = open_atlas(self.url)
+        is_new = atlas.build != self.earlier.build
+        expected = self.undisturbed.power_mean if is_new else self.earlier_power
+        assert atlas.wave.power_mean.variable.equals(expected.variable)
+        return is_new
+
+    @contextmanager
+    def watched(self):
+        stop = threading.Event()
+
+        def watch():
+            while not stop.wait(0.5):
+                self.read()
+
+        with ThreadPoolExecutor(1) as pool:
+            watching = pool.submit(watch)
+            try:
+                yield
+            finally:
+                stop.set()
+            watching.result()
+
+    def assert_finished(self):
+        assert_same_layers(open_atlas(self.url).wave, self.undisturbed)
+        assert self.s3.find(f"{self.url}/scratch") == []
+        assert self.earlier.wave.power_mean.equals(self.earlier_power)
+
+
+@pytest.fixture
+def scene(prefix, tmp_path, proxy, s3, undisturbed):
+    made = Scene(prefix, tmp_path, proxy, s3, undisturbed)
+    with made.watched():
+        yield made
+
+
+def worker_processes(process):
+    children = psutil.Process(process.pid).children(recursive=True)
+    return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+
+
+def all_ended(processes):
+    def has_ended(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_until(lambda: all(map(has_ended, processes)), "a process was left behind", 60)
+
+
+@pytest.mark.parametrize(
+    ("method", "pattern", "nth"),
+    [
+        pytest.param("PUT", "/run-", 1, id="plan"),
+        pytest.param("PUT", "/slabs-", 6, id="stage"),
+        pytest.param("PUT", "/tiles/", 4, id="analyse"),
+        pytest.param("PUT", "/scatter_count/0", 3, id="assemble"),
+        pytest.param("GET", r"/builds/.*/hm0_mean/0", 1, id="verify"),
+        pytest.param("PUT", "/latest.json", 1, id="publish"),
+        pytest.param("DELETE", "/slabs-", 2, id="clean"),
+    ],
+)
+def test_a_build_killed_in_any_stage_resumes(scene, method, pattern, nth):
+    process, children = start("build", scene.recipe(), env=scene.env), []
+
+    def kill():
+        # The client alone: its workers must notice, and go.
+        children.extend(psutil.Process(process.pid).children(recursive=True))
+        process.kill()
+        return 500
+
+    killed = scene.at(method, pattern, nth, kill)
+    process.communicate()
+    assert killed.wait(10)
+    all_ended(children)
+    assert scene.read() == (method == "DELETE")
+    finished = {key for part in ("/slabs-", "/tiles/", "/receipts-") for key in scene.proxy.keys("PUT", part)}
+    chunks_read = scene.proxy.keys("GET", "maps.zarr/hm0/")
+    scene.proxy.requests.clear()
+
+    command("build", scene.recipe(), env=scene.env)
+
+    assert not finished & set(scene.proxy.keys("PUT", "/scratch/"))
+    if pattern not in {"/run-", "/slabs-"}:
+        assert len(chunks_read) == len(set(chunks_read)) == 61
+        assert scene.proxy.keys("GET", "maps.zarr/hm0/") == []
+    scene.assert_finished()
+    assert len(scene.s3.ls(f"{scene.url}/builds")) == 2
+
+
+def test_workers_killed_while_staging_and_analysing(scene):
+    process = start("build", scene.recipe(), env=scene.env)
+
+    def kill_a_worker():
+        worker_processes(process)[0].kill()
+
+    def then_again():
+        listening = [
+            connection.laddr.ip
+            for one in (psutil.Process(process.pid), *worker_processes(process))
+            for connection in one.net_connections()
+            if connection.status == psutil.CONN_LISTEN
+        ]
+        addresses.update(listening)
+        kill_a_worker()
+        later.append(scene.at("GET", "/slabs-", 20, kill_a_worker))
+
+    addresses, later = set(), []
+    scene.at("PUT", "/slabs-", 4, then_again)
+    stderr = process.communicate()[1]
+    assert process.returncode == 0, stderr
+    assert later[0].is_set()
+    assert addresses == {"127.0.0.1"}
+    scene.assert_finished()
+
+
+def test_storage_that_stalls_answers_503_and_loses_answers(scene):
+    count, stalled, lost = itertools.count(), set(), set()
+
+    def before(request):
+        for part in ("/hm0/7.", "/tiles/", "/manifest.json"):
+            if part in request.key and part not in stalled:
+                stalled.add(part)
+                time.sleep(6)
+                return 500
+        return 503 if next(count) % 17 == 0 else None
+
+    def after(request):
+        kind = next((p for p in ("/slabs-", "claim", "latest") if p in request.key), None)
+        if request.command == "PUT" and kind and kind not in lost:
+            lost.add(kind)
+            return True
+        return False
+
+    scene.proxy.before, scene.proxy.after = before, after
+    command("build", scene.recipe(options={"config_kwargs": {"read_timeout": 3}}), env=scene.env)
+    assert len(stalled) == len(lost) == 3
+    scene.assert_finished()
+
+
+@pytest.mark.parametrize("names", [("same", "same"), ("one", "other")])
+def test_two_builds_race_to_the_pointer(scene, names):
+    line, arrivals = threading.Barrier(2), itertools.count()
+
+    def before(request):
+        if request.command == "PUT" and request.key.endswith("latest.json") and next(arrivals) < 2:
+            line.wait(25)
+
+    scene.proxy.before = before
+    compute = {"workers": 1, "memory": MEMORY}
+    processes = [start("build", scene.recipe(name, compute=compute), env=scene.env) for name in names]
+    for process in processes:
+        stderr = process.communicate()[1]
+        assert process.returncode == 0, stderr
+    assert next(arrivals) >= 2
+    scene.assert_finished()
+    builds = [path.rsplit("/", 1)[1] for path in scene.s3.ls(f"{scene.url}/builds")]
+    assert len(builds) == 1 + len(set(names))
+    for build in set(builds) - {scene.earlier.build}:
+        assert_same_layers(open_atlas(scene.url, build=build).wave, scene.undisturbed)
+
+
+def test_a_reader_at_each_write_of_publishing_sees_one_whole_atlas(scene):
+    seen = []
+
+    def read_now(request):
+        if request.command == "PUT" and re.search("zmetadata|manifest|latest", request.key):
+            seen.append(scene.read())
+
+    scene.proxy.before = scene.proxy.after = read_now
+    command("build", scene.recipe(), env=scene.env)
+    assert seen == [False] * 5 + [True]
+    scene.assert_finished()
+
+
+def test_ctrl_c_on_a_terminal_stops_cleanly(scene):
+    screen, terminal = pty.openpty()
+    process = start("build", scene.recipe(), env={**scene.env, "TERM": "xterm"}, stderr=terminal)
+    os.close(terminal)
+    children, shown = [], b""
+
+    def interrupt():
+        children.extend(psutil.Process(process.pid).children(recursive=True))
+        os.killpg(process.pid, signal.SIGINT)
+
+    scene.at("PUT", "/tiles/", 2, interrupt)
+    with open(screen, "rb", buffering=0) as stream, pytest.raises(OSError, match="Input/output"):
+        while True:
+            shown += stream.read(4096)
+    assert process.wait() == 1
+    all_ended(children)
+    assert len(children) >= 2
+    assert re.search(r"wave: stage.*\d:\d\d.* left", shown.decode())
+    assert shown.decode().endswith("The same command carries on from here.\r\n")
+    assert b"Traceback" not in shown
+    assert not scene.read()
+
+
+def test_an_existing_cluster_that_shares_only_the_object_store(scene, scheduler):
+    done = command("build", scene.recipe(compute={"scheduler": scheduler, "memory": MEMORY}))
+    assert "wave: stage" in done.stderr
+    assert "Starting" not in done.stderr
+    scene.assert_finished()

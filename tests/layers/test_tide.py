@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from marine_atlas.sources.synthetic.coast import Coast
+from marine_atlas.sources.synthetic.tides import S2_OVER_M2, SyntheticTides
+from marine_atlas.sources.synthetic.writing import times_of, write_synthetic
+from marine_atlas.storage.location import Location
+from tests.support import seas
+from tests.support.running import layers
+
+
+def test_a_reversing_sinusoid_gives_the_closed_forms(tmp_path):
+    sea = seas.currents(40_000, "10min", lat=[50], lon=[1])
+    flow = 2.5 * np.cos(2 * np.pi * np.arange(40_000) / 6 / 12.4206012)[:, None, None]
+    sea.east[:], sea.north[:] = 0.6 * flow, 0.8 * flow
+    atlas = layers("tide", seas.saved(sea, tmp_path / "sea.nc")).squeeze()
+    assert atlas.speed_mean == pytest.approx(2.5 * 2 / np.pi, rel=1e-3)
+    assert atlas.speed_max == pytest.approx(2.5, rel=1e-6)
+    assert atlas.power_density_mean == pytest.approx(0.5125 * 2.5**3 * 4 / 3 / np.pi, rel=1e-3)
+    for share, speeds in [
+        (atlas.speed_exceedance, atlas.speed_threshold),
+        (atlas.power_density_exceedance, np.cbrt(atlas.power_density_threshold / 0.5125)),
+    ]:
+        np.testing.assert_allclose(share, np.arccos((speeds / 2.5).clip(max=1)) * 2 / np.pi, atol=1e-3)
+    assert "not a year" in atlas.warnings
+
+
+def test_exceedance_is_strict_and_a_still_cell_is_zero_not_land(tmp_path):
+    sea = seas.currents(lat=[0], lon=[1, 2, 3])
+    sea.east[:], sea.north[:] = [0.3, 0, np.nan], [0.4, 0, np.nan]
+    atlas = layers("tide", seas.saved(sea, tmp_path / "sea.nc", encoding={"dtype": "f4"})).squeeze()
+    np.testing.assert_array_equal(atlas.speed_exceedance.sel(speed_threshold=0.4), [1, 0, np.nan])
+    np.testing.assert_array_equal(atlas.speed_exceedance.sel(speed_threshold=0.5), [0, 0, np.nan])
+    np.testing.assert_array_equal(atlas.sample_count, [48, 48, np.nan])
+
+
+def test_the_synthetic_strait_has_its_known_springs(tmp_path):
+    sea = SyntheticTides(Coast(8, 8, (0.55, 0.25, 0.95, 0.75)), times_of(2016, 3, 1))
+    write_synthetic(sea, Location.of(tmp_path / "sea.zarr"), (10_000, 4, 4))
+    atlas = layers("tide", tmp_path / "sea.zarr")
+    np.testing.assert_allclose(atlas.speed_max, sea.known_speed_max, atol=2e-3)
+    phase = np.cos(np.linspace(0, 2 * np.pi, 700, endpoint=False))
+    cubed = np.mean(np.abs(phase[:, None] + S2_OVER_M2 * phase) ** 3)
+    np.testing.assert_allclose(atlas.power_density_mean, 0.5125 * cubed * sea.m2_amplitude**3, rtol=0.005)
