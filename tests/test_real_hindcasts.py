@@ -23,7 +23,12 @@ def through_the_flow(prefix, prefect_api, tmp_path):
             tmp_path / "recipe.toml",
             output=f"{prefix}/atlas",
             compute={"workers": 2},
-            **{kind: {"source": f"{prefix}/hindcast.zarr", "storage_options": {"secret": SECRET, "key": "testkey"}}},
+            **{
+                kind: {
+                    "source": f"{prefix}/hindcast.zarr",
+                    "storage_options": {"secret": SECRET, "key": "testkey"},
+                }
+            },
         )
         done = command("build", recipe, "--prefect", env={"PREFECT_API_URL": prefect_api})
         assert "Starting 2 Dask workers" in done.stderr

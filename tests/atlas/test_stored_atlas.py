@@ -26,7 +26,11 @@ def in_gdal(atlas, layer):
 def test_the_layout_and_plain_xarray(atlas, tmp_path):
     assert json.loads((tmp_path / "atlas/latest.json").read_text()) == {"build": atlas.build}
     folder = tmp_path / "atlas/builds" / atlas.build
-    assert sorted(path.name for path in folder.iterdir()) == ["manifest.json", "tide.zarr", "wave.zarr"]
+    assert sorted(path.name for path in folder.iterdir()) == [
+        "manifest.json",
+        "tide.zarr",
+        "wave.zarr",
+    ]
     assert json.loads((folder / "manifest.json").read_text())["format_version"] == 1
     plain = xr.open_zarr(folder / "wave.zarr", consolidated=True, zarr_format=2)
     assert plain.scatter_energy.dims == ("hm0_bin", "te_bin", "lat", "lon")
@@ -34,12 +38,17 @@ def test_the_layout_and_plain_xarray(atlas, tmp_path):
     assert plain.scatter_energy.units == "MWh m-1 year-1"
     assert plain.sample_count[-1, -1].isnull()
     atlas.wave.to_netcdf(tmp_path / "copy.nc")
-    assert xr.load_dataset(tmp_path / "copy.nc").power_mean.equals(plain.power_mean.load())
+    np.testing.assert_array_equal(
+        xr.load_dataset(tmp_path / "copy.nc").power_mean, plain.power_mean
+    )
 
 
 def test_gdal_places_an_asymmetric_layer_whatever_the_inputs_codecs(tmp_path):
     sea = seas.waves(lat=(50, 50.5, 51), lon=(357, 358, 359, 0))
-    codecs = {"compressors": [zarr.codecs.GzipCodec(), zarr.codecs.Crc32cCodec()], "shards": (48, 3, 4)}
+    codecs = {
+        "compressors": [zarr.codecs.GzipCodec(), zarr.codecs.Crc32cCodec()],
+        "shards": (48, 3, 4),
+    }
     source = seas.saved(sea, tmp_path / "sea.zarr", {"time": 12}, codecs, zarr_format=3)
     with in_gdal(build_here(tmp_path / "atlas", wave=source), "hm0_max") as raster:
         assert raster.crs.to_epsg() == 4326
@@ -49,12 +58,18 @@ def test_gdal_places_an_asymmetric_layer_whatever_the_inputs_codecs(tmp_path):
 
 def test_gdal_places_a_projected_grid(tmp_path):
     sea = seas.waves().rename(lat="y", lon="x")
-    sea = sea.assign_coords(y=("y", [5500, 5501, 5502], {"units": "km"}), x=("x", [500, 501, 502, 503], {"units": "km"}))
-    atlas = build_here(tmp_path / "atlas", wave={"source": seas.saved(sea, tmp_path / "sea.nc"), "crs": 32630})
+    sea = sea.assign_coords(
+        y=("y", [5500, 5501, 5502], {"units": "km"}), x=("x", [500, 501, 502, 503], {"units": "km"})
+    )
+    atlas = build_here(
+        tmp_path / "atlas", wave={"source": seas.saved(sea, tmp_path / "sea.nc"), "crs": 32630}
+    )
     assert atlas.wave.hm0_max.dims == ("y", "x")
     with in_gdal(atlas, "hm0_max") as raster:
         assert raster.crs.to_epsg() == 32630
-        assert next(raster.sample([(500_000, 5_500_000)]))[0] == pytest.approx(sea.height[:, 0, 0].max())
+        assert next(raster.sample([(500_000, 5_500_000)]))[0] == pytest.approx(
+            sea.height[:, 0, 0].max()
+        )
     assert atlas.site(lon=-3, lat=49.6525).wave.hm0_max == pytest.approx(sea.height[:, 0, 0].max())
 
 
@@ -87,7 +102,10 @@ def test_a_lost_or_changed_chunk_is_an_error_not_land(atlas, tmp_path):
 def test_a_newer_format_is_refused_by_name_for_reading_and_for_building(atlas, tmp_path):
     path = tmp_path / "atlas/builds" / atlas.build / "manifest.json"
     path.write_text(json.dumps({"format_version": 2, "versions": {"marine-atlas": "3.1"}}))
-    for use in (lambda: open_atlas(atlas.url), lambda: build_here(atlas.url, wave=tmp_path / "wave.nc")):
+    for use in (
+        lambda: open_atlas(atlas.url),
+        lambda: build_here(atlas.url, wave=tmp_path / "wave.nc"),
+    ):
         with pytest.raises(InputError, match=r"format 2, written by marine-atlas 3\.1"):
             use()
 

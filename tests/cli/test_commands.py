@@ -58,7 +58,12 @@ def test_wrong_input_gives_one_message_and_leaves_the_atlas(tmp_path, source, ke
 
 def test_inspect_prints_a_recipe_that_builds_and_then_has_nothing_to_do(tmp_path, source, run):
     printed = run("inspect", source, "--bbox", -1, 50, 3, 52, "--set", "depth = 35")
-    for fact in ("geographic grid of 3 x 3", "45, every 3 h", "1 gap, 6.2% of the period", "height"):
+    for fact in (
+        "geographic grid of 3 x 3",
+        "45, every 3 h",
+        "1 gap, 6.2% of the period",
+        "height",
+    ):
         assert fact in printed
     recipe = tmp_path / "r.toml"
     recipe.write_text(printed + "[compute]\nworkers = 1\n")
@@ -74,7 +79,7 @@ def test_inspect_prints_a_recipe_that_builds_and_then_has_nothing_to_do(tmp_path
 
 def test_inspect_keeps_odd_names_as_text(tmp_path, run):
     path = tmp_path / 'a "b" \\[1].csv'
-    path.write_text('time,Hm0\n2020-01-01,1\n')
+    path.write_text("time,Hm0\n2020-01-01,1\n")
     assert "--set" in run("inspect", path, status=2)
     printed = run("inspect", path, "--set", "location = [1, 2]")
     assert tomllib.loads(printed)["wave"] == {"source": str(path), "location": [1, 2]}
@@ -85,7 +90,11 @@ def test_builds_lists_restores_and_prunes_only_its_own(anywhere, source, run):
 
     files, root = fsspec.url_to_fs(anywhere, use_listings_cache=False)
     first, second, third = (build_here(anywhere, wave=source, name=name).build for name in "abc")
-    assert [line.split()[0] for line in run("builds", anywhere).splitlines()[1:]] == [third, second, first]
+    assert [line.split()[0] for line in run("builds", anywhere).splitlines()[1:]] == [
+        third,
+        second,
+        first,
+    ]
 
     run("builds", anywhere, "--restore", first)
     assert open_atlas(anywhere).name == "a"
@@ -105,7 +114,11 @@ def test_verify_fails_on_lost_changed_and_stray_chunks(tmp_path, source, run):
     (store / "power_mean/0.0").rename(store / "power_mean/0.1")
     (store / "coverage/0.0").write_bytes(b"other")
     printed = " ".join(run("verify", tmp_path / "atlas", status=1).split())
-    for fault in ("missing wave.zarr/power_mean/0.0", "changed wave.zarr/coverage/0.0", "manifest wave.zarr/power_mean/0.1"):
+    for fault in (
+        "missing wave.zarr/power_mean/0.0",
+        "changed wave.zarr/coverage/0.0",
+        "manifest wave.zarr/power_mean/0.1",
+    ):
         assert fault in printed
     build_here(tmp_path / "atlas", wave=source)
     assert "was not restored" in run("builds", tmp_path / "atlas", "--restore", first, status=1)
@@ -115,14 +128,20 @@ def test_pruning_does_not_follow_a_manifest_out_of_its_build(tmp_path, source, r
     first = build_here(tmp_path / "atlas", wave=source).build
     build_here(tmp_path / "atlas", wave=source, force=True)
     path = tmp_path / "atlas/builds" / first / "manifest.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"objects": {"wave.zarr/../../../../sea.nc": [1, "a"]}}))
+    path.write_text(
+        json.dumps(
+            json.loads(path.read_text()) | {"objects": {"wave.zarr/../../../../sea.nc": [1, "a"]}}
+        )
+    )
     run("builds", tmp_path / "atlas", "--keep", 1)
     assert source.exists()
 
 
 def test_wrong_credentials_fail_without_showing_the_secret(tmp_path, source, prefix):
     options = {"key": "testkey", "secret": "hush-hush"}
-    recipe = write_recipe(tmp_path / "r.toml", output=prefix, storage_options=options, wave={"source": "sea.nc"})
+    recipe = write_recipe(
+        tmp_path / "r.toml", output=prefix, storage_options=options, wave={"source": "sea.nc"}
+    )
     done = command("build", recipe, status=2)
     assert "was refused" in done.stderr
     assert "hush" not in done.stderr
@@ -133,7 +152,9 @@ def test_a_full_disk_is_named_and_the_next_run_carries_on(tmp_path, source):
         resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
 
     build_here(tmp_path / "atlas", wave=source)
-    recipe = write_recipe(tmp_path / "r.toml", name="new", wave={"source": "sea.nc"}, compute={"workers": 1})
+    recipe = write_recipe(
+        tmp_path / "r.toml", name="new", wave={"source": "sea.nc"}, compute={"workers": 1}
+    )
     assert "no space left" in command("build", recipe, status=1, preexec_fn=little_room).stderr
     assert open_atlas(tmp_path / "atlas").name == "test"
     assert not list(tmp_path.rglob("*.partial"))
@@ -144,7 +165,10 @@ def test_workers_that_cannot_reach_the_output_are_refused(tmp_path, source, pref
     proxy.before = lambda request: 404
     with dask_cluster(1, {"AWS_ENDPOINT_URL": proxy.url}) as address:
         keys = {"output": prefix, "wave": {"source": "sea.nc"}, "compute": {"scheduler": address}}
-        assert "workers cannot see" in command("build", write_recipe(tmp_path / "r.toml", **keys), status=2).stderr
+        assert (
+            "workers cannot see"
+            in command("build", write_recipe(tmp_path / "r.toml", **keys), status=2).stderr
+        )
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path, source, run, monkeypatch):

@@ -1,3 +1,4 @@
+import re
 import threading
 
 import numpy as np
@@ -36,7 +37,7 @@ def test_months_are_appended_and_twice_does_no_harm(anywhere, tmp_path, capsys):
         assert_holds(anywhere, stop)
     assert capsys.readouterr().err.count("Nothing to add") == 1
     assert stored(anywhere).hm0.encoding["chunks"] == (366, 16, 16)
-    assert store.SCRATCH not in Location.of(anywhere).children()
+    assert list((Location.of(anywhere) / store.SCRATCH).walk()) == []
     assert_same_layers(layers("wave", anywhere), layers("wave", piece(tmp_path, 0, 500)))
 
 
@@ -58,7 +59,9 @@ def test_a_storm_survives_after_a_calm_packed_file(tmp_path):
 
 
 @pytest.mark.parametrize("first", [True, False])
-def test_a_crash_before_the_commit_changes_nothing_and_leaves_no_trace(tmp_path, monkeypatch, first):
+def test_a_crash_before_the_commit_changes_nothing_and_leaves_no_trace(
+    tmp_path, monkeypatch, first
+):
     output = tmp_path / "out.zarr"
     if not first:
         ingest_here(piece(tmp_path, 0, 100), output)
@@ -77,7 +80,9 @@ def test_revised_values_are_reported_and_the_stored_ones_kept(tmp_path):
     ingest_here(piece(tmp_path, 0, 100), tmp_path / "out.zarr")
     revised = SEA.copy(deep=True)
     revised.height[95, 0, :3] += 1
-    assert "3 samples differ" in ingest_here(piece(tmp_path, 90, 130, revised), tmp_path / "out.zarr")
+    assert "3 samples differ" in ingest_here(
+        piece(tmp_path, 90, 130, revised), tmp_path / "out.zarr"
+    )
     assert_holds(tmp_path / "out.zarr", 130)
 
 
@@ -100,7 +105,11 @@ def test_what_does_not_fit_is_refused_and_earlier_times_join_in_a_new_store(tmp_
 def test_someone_elses_data_is_never_written_over(tmp_path):
     theirs = seas.saved(seas.waves(), tmp_path / "theirs.zarr")
     source = piece(tmp_path, 0, 9)
-    for output in (theirs, seas.saved(seas.waves(), tmp_path / "theirs.nc"), tmp_path / "theirs.zarr/height"):
+    for output in (
+        theirs,
+        seas.saved(seas.waves(), tmp_path / "theirs.nc"),
+        tmp_path / "theirs.zarr/height",
+    ):
         with pytest.raises(InputError, match="is left alone"):
             ingest_here(source, output)
     assert stored(theirs).equals(seas.waves())
@@ -149,8 +158,11 @@ def test_masks_and_assumptions_travel_with_the_data(tmp_path, prefix, scheduler)
 def test_a_hindcast_of_a_newer_format_is_refused_by_name(tmp_path):
     output = tmp_path / "out.zarr"
     ingest_here(piece(tmp_path, 0, 9), output)
-    described = output / ".zmetadata"
-    described.write_text(described.read_text().replace('hindcast_format": 1', 'hindcast_format": 7'))
-    for use in (lambda: layers("wave", output), lambda: ingest_here(piece(tmp_path, 9, 12), output)):
+    for described in (output / ".zmetadata", output / ".zattrs"):
+        described.write_text(re.sub(r'(?<=hindcast_format":) ?1', "7", described.read_text()))
+    for use in (
+        lambda: layers("wave", output),
+        lambda: ingest_here(piece(tmp_path, 9, 12), output),
+    ):
         with pytest.raises(InputError, match=r"format 7.*Upgrade"):
             use()

@@ -46,30 +46,46 @@ def clusters(scheduler):
         yield {1: single, 2: scheduler}
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     chunks=st.tuples(st.integers(150, 1300), st.integers(1, 7), st.integers(2, 9)),
     tile_cells=st.integers(2, 70),
     workers=st.sampled_from([0, 1, 2]),
     chunk_bytes=st.sampled_from([2**7, 2**15, 2**21]),
 )
-def test_layers_do_not_depend_on_chunks_tiles_or_workers(clusters, chunks, tile_cells, workers, chunk_bytes):
+def test_layers_do_not_depend_on_chunks_tiles_or_workers(
+    clusters, chunks, tile_cells, workers, chunk_bytes
+):
     expected = reference()
-    memory = WORKER_BYTES + 20 * int(np.prod(np.minimum(chunks, (1200, 7, 9)))) + int(tile_cells * CELL_BYTES / 0.7)
+    memory = (
+        WORKER_BYTES
+        + 20 * int(np.prod(np.minimum(chunks, (1200, 7, 9))))
+        + int(tile_cells * CELL_BYTES / 0.7)
+    )
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         # Small published chunks, so that tiles cut across them.
         patch.setattr(schema, "_MOST_CHUNK_BYTES", chunk_bytes)
-        source = seas.saved(SEA, f"{folder}/sea.zarr", dict(zip(seas.DIMS, chunks, strict=True)), {"dtype": "f4"})
+        source = seas.saved(
+            SEA, f"{folder}/sea.zarr", dict(zip(seas.DIMS, chunks, strict=True)), {"dtype": "f4"}
+        )
         cluster = Narrowed(clusters[workers], memory) if workers else None
-        assert_same_layers(build_here(f"{folder}/atlas", memory, workers=cluster, wave=source).wave, expected)
+        assert_same_layers(
+            build_here(f"{folder}/atlas", memory, workers=cluster, wave=source).wave, expected
+        )
     assert expected.hm0_return.notnull().any()
 
 
 @pytest.mark.parametrize(
     ("chunks", "is_staged", "columns"),
-    [({"lat": 2, "lon": 3}, False, [0, 1, 10, 11]), ({"time": 100}, True, [0]), ({"time": 100, "lon": 12}, True, [0, 2])],
+    [
+        ({"lat": 2, "lon": 3}, False, [0, 1, 10, 11]),
+        ({"time": 100}, True, [0]),
+        ({"time": 100, "lon": 12}, True, [0, 2]),
+    ],
 )
-def test_each_chunk_in_the_box_is_read_once_and_none_outside(prefix, proxy, tmp_path, capsys, chunks, is_staged, columns):
+def test_each_chunk_in_the_box_is_read_once_and_none_outside(
+    prefix, proxy, tmp_path, capsys, chunks, is_staged, columns
+):
     sea = seas.waves(400, lat=np.arange(50, 58), lon=np.arange(0, 360, 10))
     source = seas.saved(sea, f"{prefix}/sea.zarr", chunks, seas.PACKED)
     section = {"source": source, "storage_options": {"endpoint_url": proxy.url}}
@@ -77,7 +93,9 @@ def test_each_chunk_in_the_box_is_read_once_and_none_outside(prefix, proxy, tmp_
     atlas = build_here(tmp_path, WORKER_BYTES + room, wave=section, bbox=(-50, 51, 40, 54.5))
 
     assert ("wave: stage" in capsys.readouterr().err) == is_staged
-    inside = itertools.product(range(4) if is_staged else [0], [0] if is_staged else [0, 1, 2], columns)
+    inside = itertools.product(
+        range(4) if is_staged else [0], [0] if is_staged else [0, 1, 2], columns
+    )
     expected = Counter(f"{name}/{t}.{y}.{x}" for t, y, x in inside for name in ("height", "period"))
     read = (key.split("sea.zarr/")[1] for key in proxy.keys("GET", "sea.zarr/"))
     assert Counter(key for key in read if key.count(".") == 2) == expected

@@ -11,7 +11,10 @@ from marine_atlas.sources.chunking import Chunking
 
 
 def chunking(shape, chunks, offset=0, files=1):
-    cuts = [np.unique(np.clip(even_cuts(n + offset, c) - offset, 0, n)) for n, c in zip(shape, chunks, strict=True)]
+    cuts = [
+        np.unique(np.clip(even_cuts(n + offset, c) - offset, 0, n))
+        for n, c in zip(shape, chunks, strict=True)
+    ]
     return Chunking(*cuts, chunk_bytes=0, files=files)
 
 
@@ -35,7 +38,9 @@ def test_any_plan_covers_the_grid_within_its_budget(shape, chunks, offset, cells
     assert not np.any(np.array(plan.tiles.rows[:-1]) % grain[0])
     steps = plan.staging.steps if plan.staging else (0, shape[0])
     assert (steps[0], steps[-1]) == (0, shape[0])
-    axes = zip((steps, read.rows, read.columns), (source.steps, source.rows, source.columns), strict=True)
+    axes = zip(
+        (steps, read.rows, read.columns), (source.steps, source.rows, source.columns), strict=True
+    )
     assert plan.rereads == any(set(edges) - set(cuts) for edges, cuts in axes)
     if 2 * 9 * np.prod(np.minimum(chunks, shape)) <= plan.budget:
         assert not plan.rereads
@@ -50,7 +55,9 @@ def test_a_million_cells_are_staged_only_where_chunks_are_maps():
 
 
 def test_thousands_of_files_are_not_opened_for_every_tile():
-    assert make_plan(chunking((87_660, 300, 300), (24, 10, 10), files=3650), 9, 0, 2 * 10**9).staging
+    assert make_plan(
+        chunking((87_660, 300, 300), (24, 10, 10), files=3650), 9, 0, 2 * 10**9
+    ).staging
 
 
 def test_too_little_memory_names_enough():

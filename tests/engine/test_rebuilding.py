@@ -79,7 +79,10 @@ def test_a_changed_recipe_depth_file_or_code_builds_again(tmp_path, source, monk
     depth = seas.waves().height.isel(time=0, drop=True).rename("depth").drop_attrs(deep=False)
     depth.to_netcdf(bed)
     keys = {"wave": {"source": source, "depth": str(bed)}}
-    builds = [build_here(output, **keys).build, build_here(output, **keys, constants={"rho": 1000}).build]
+    builds = [
+        build_here(output, **keys).build,
+        build_here(output, **keys, constants={"rho": 1000}).build,
+    ]
     builds.append(build_here(output, **keys).build)
     (depth + 1).to_netcdf(bed)
     builds.append(build_here(output, **keys).build)
@@ -122,7 +125,11 @@ def test_resuming_with_other_memory(tmp_path, source):
 def test_an_abandoned_build_goes_and_other_peoples_files_stay(tmp_path, source):
     output = tmp_path / "atlas"
     crashed(output, "damaged_objects", wave=source, name="abandoned")
-    theirs = [output / "scratch/notes.txt", output / "scratch" / ("a" * 32) / "data", output / "builds/mine/x"]
+    theirs = [
+        output / "scratch/notes.txt",
+        output / "scratch" / ("a" * 32) / "data",
+        output / "builds/mine/x",
+    ]
     for path in theirs:
         path.parent.mkdir(exist_ok=True)
         path.write_text("mine")

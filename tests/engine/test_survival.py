@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 from marine_atlas import open_atlas
+from marine_atlas.storage.location import Location
 from tests.support import seas
 from tests.support.engine import MEMORY, SOURCE
 from tests.support.running import assert_same_layers, build_here, command, start, write_recipe
@@ -23,8 +24,8 @@ from tests.support.servers import wait_until
 class Scene:
     """An earlier atlas on S3, and a recipe that will replace it, reached through the proxy."""
 
-    def __init__(self, url, folder, proxy, s3, undisturbed):
-        self.url, self.folder, self.proxy, self.s3, self.undisturbed = url, folder, proxy, s3, undisturbed
+    def __init__(self, url, folder, proxy, undisturbed):
+        self.url, self.folder, self.proxy, self.undisturbed = url, folder, proxy, undisturbed
         self.env = {"AWS_ENDPOINT_URL": proxy.url}
         self.earlier = build_here(url, wave=seas.saved(seas.waves(), folder / "earlier.nc"))
         self.earlier_power = self.earlier.wave.power_mean.load()
@@ -65,7 +66,7 @@ class Scene:
         stop = threading.Event()
 
         def watch():
-            while not stop.wait(0.5):
+            while not stop.wait(2):
                 self.read()
 
         with ThreadPoolExecutor(1) as pool:
@@ -76,15 +77,18 @@ class Scene:
                 stop.set()
             watching.result()
 
+    def builds(self):
+        return {entry.key.split("/")[0] for entry in Location.of(f"{self.url}/builds").walk()}
+
     def assert_finished(self):
         assert_same_layers(open_atlas(self.url).wave, self.undisturbed)
-        assert self.s3.find(f"{self.url}/scratch") == []
+        assert list(Location.of(f"{self.url}/scratch").walk()) == []
         assert self.earlier.wave.power_mean.equals(self.earlier_power)
 
 
 @pytest.fixture
-def scene(prefix, tmp_path, proxy, s3, undisturbed):
-    made = Scene(prefix, tmp_path, proxy, s3, undisturbed)
+def scene(prefix, tmp_path, proxy, undisturbed):
+    made = Scene(prefix, tmp_path, proxy, undisturbed)
     with made.watched():
         yield made
 
@@ -104,19 +108,19 @@ def all_ended(processes):
     wait_until(lambda: all(map(has_ended, processes)), "a process was left behind", 60)
 
 
-@pytest.mark.parametrize(
-    ("method", "pattern", "nth"),
-    [
-        pytest.param("PUT", "/run-", 1, id="plan"),
-        pytest.param("PUT", "/slabs-", 6, id="stage"),
-        pytest.param("PUT", "/tiles/", 4, id="analyse"),
-        pytest.param("PUT", "/scatter_count/0", 3, id="assemble"),
-        pytest.param("GET", r"/builds/.*/hm0_mean/0", 1, id="verify"),
-        pytest.param("PUT", "/latest.json", 1, id="publish"),
-        pytest.param("DELETE", "/slabs-", 2, id="clean"),
-    ],
-)
-def test_a_build_killed_in_any_stage_resumes(scene, method, pattern, nth):
+KILLS = {
+    "open": ("GET", "maps.zarr/lat/0", 1),
+    "plan": ("PUT", "/run-", 1),
+    "stage": ("PUT", "/slabs-", 6),
+    "analyse": ("PUT", "/tiles/", 4),
+    "assemble": ("PUT", "/receipts-", 3),
+    "verify": ("GET", r"/builds/.*/hm0_max/\.zarray", 1),
+    "publish": ("PUT", "/latest.json", 1),
+    "clean": ("DELETE", "/slabs-", 2),
+}
+
+
+def killed_at(scene, request):
     process, children = start("build", scene.recipe(), env=scene.env), []
 
     def kill():
@@ -125,23 +129,27 @@ def test_a_build_killed_in_any_stage_resumes(scene, method, pattern, nth):
         process.kill()
         return 500
 
-    killed = scene.at(method, pattern, nth, kill)
-    process.communicate()
-    assert killed.wait(10)
+    killed = scene.at(*request, kill)
+    stderr = process.communicate()[1]
+    assert killed.wait(10), stderr
     all_ended(children)
-    assert scene.read() == (method == "DELETE")
-    finished = {key for part in ("/slabs-", "/tiles/", "/receipts-") for key in scene.proxy.keys("PUT", part)}
-    chunks_read = scene.proxy.keys("GET", "maps.zarr/hm0/")
-    scene.proxy.requests.clear()
 
-    command("build", scene.recipe(), env=scene.env)
 
-    assert not finished & set(scene.proxy.keys("PUT", "/scratch/"))
-    if pattern not in {"/run-", "/slabs-"}:
-        assert len(chunks_read) == len(set(chunks_read)) == 61
-        assert scene.proxy.keys("GET", "maps.zarr/hm0/") == []
+def test_a_build_killed_in_each_stage_in_turn_redoes_only_unfinished_work(scene):
+    finished = set()
+    for stage, request in KILLS.items():
+        scene.proxy.requests.clear()
+        killed_at(scene, request)
+        assert scene.read() == (stage == "clean"), stage
+        written = {k for k in scene.proxy.keys("PUT", "/scratch/") if "/wave/" in k}
+        assert not written & finished, stage
+        finished |= written
+        chunks_read = len(scene.proxy.keys("GET", "maps.zarr/hm0/"))
+        assert (0 < chunks_read < 61) if stage in {"stage", "analyse"} else not chunks_read, stage
+
+    assert "Nothing has changed" in command("build", scene.recipe(), env=scene.env).stderr
     scene.assert_finished()
-    assert len(scene.s3.ls(f"{scene.url}/builds")) == 2
+    assert len(scene.builds()) == 2
 
 
 def test_workers_killed_while_staging_and_analysing(scene):
@@ -200,19 +208,23 @@ def test_two_builds_race_to_the_pointer(scene, names):
 
     def before(request):
         if request.command == "PUT" and request.key.endswith("latest.json") and next(arrivals) < 2:
-            line.wait(25)
+            line.wait(150)
 
     scene.proxy.before = before
     compute = {"workers": 1, "memory": MEMORY}
-    processes = [start("build", scene.recipe(name, compute=compute), env=scene.env) for name in names]
+    patient = {"config_kwargs": {"read_timeout": 200}}
+    processes = [
+        start("build", scene.recipe(name, patient, compute=compute), env=scene.env)
+        for name in names
+    ]
     for process in processes:
         stderr = process.communicate()[1]
         assert process.returncode == 0, stderr
     assert next(arrivals) >= 2
     scene.assert_finished()
-    builds = [path.rsplit("/", 1)[1] for path in scene.s3.ls(f"{scene.url}/builds")]
+    builds = scene.builds()
     assert len(builds) == 1 + len(set(names))
-    for build in set(builds) - {scene.earlier.build}:
+    for build in builds - {scene.earlier.build}:
         assert_same_layers(open_atlas(scene.url, build=build).wave, scene.undisturbed)
 
 

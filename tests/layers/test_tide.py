@@ -21,7 +21,9 @@ def test_a_reversing_sinusoid_gives_the_closed_forms(tmp_path):
         (atlas.speed_exceedance, atlas.speed_threshold),
         (atlas.power_density_exceedance, np.cbrt(atlas.power_density_threshold / 0.5125)),
     ]:
-        np.testing.assert_allclose(share, np.arccos((speeds / 2.5).clip(max=1)) * 2 / np.pi, atol=1e-3)
+        np.testing.assert_allclose(
+            share, np.arccos((speeds / 2.5).clip(max=1)) * 2 / np.pi, atol=1e-3
+        )
     assert "not a year" in atlas.warnings
 
 
@@ -41,4 +43,6 @@ def test_the_synthetic_strait_has_its_known_springs(tmp_path):
     np.testing.assert_allclose(atlas.speed_max, sea.known_speed_max, atol=2e-3)
     phase = np.cos(np.linspace(0, 2 * np.pi, 700, endpoint=False))
     cubed = np.mean(np.abs(phase[:, None] + S2_OVER_M2 * phase) ** 3)
-    np.testing.assert_allclose(atlas.power_density_mean, 0.5125 * cubed * sea.m2_amplitude**3, rtol=0.005)
+    np.testing.assert_allclose(
+        atlas.power_density_mean, 0.5125 * cubed * sea.m2_amplitude**3, rtol=0.005
+    )

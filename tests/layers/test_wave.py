@@ -84,7 +84,9 @@ def test_calms_without_a_period_count_as_no_power(tmp_path):
 
 def test_bins_can_be_set(tmp_path):
     sea = seas.waves()
-    atlas = wave_layers(sea, tmp_path, hm0_bins={"step": 1, "top": 2}, te_bins={"step": 9, "top": 9})
+    atlas = wave_layers(
+        sea, tmp_path, hm0_bins={"step": 1, "top": 2}, te_bins={"step": 9, "top": 9}
+    )
     assert atlas.hm0_bin.values.tolist() == [0.5, 1.5, 2.5]
     expected = ((sea.height > 2) & (sea.period <= 9)).sum("time")
     assert atlas.scatter_count[2, 0, 0, 0] == expected[0, 0] > 0
@@ -102,6 +104,8 @@ def test_the_synthetic_sea_gives_its_known_answers(tmp_path):
     highest, keep = np.zeros(4000), np.exp(-6 / 30)
     for c in np.cos(2 * np.pi * np.arange(-730, 731) / 1461):
         z = keep * z + np.sqrt(1 - keep**2) * random.standard_normal(z.size)
-        highest = np.maximum(highest, 0.7 + 0.3 * c + (2.2 + 0.9 * c) * (-log_ndtr(-z)) ** (1 / 1.55))
+        highest = np.maximum(
+            highest, 0.7 + 0.3 * c + (2.2 + 0.9 * c) * (-log_ndtr(-z)) ** (1 / 1.55)
+        )
     truth = sea.exposure * np.quantile(highest, 1 - 1 / 25)
     np.testing.assert_allclose(atlas.hm0_return.sel(return_period=25), truth, rtol=0.07)

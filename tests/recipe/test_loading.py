@@ -31,7 +31,10 @@ def test_values_as_people_write_them(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (TOP + WAVE.replace("source", "sorce"), r"unknown key 'sorce' in \[wave\]. Did you mean 'source'"),
+        (
+            TOP + WAVE.replace("source", "sorce"),
+            r"unknown key 'sorce' in \[wave\]. Did you mean 'source'",
+        ),
         (TOP + WAVE.replace("wave", "Waves"), "unknown key 'Waves'. Did you mean 'wave'"),
         (TOP + WAVE + "bbox = [0, 0, 1, 1]", "Move it to the top"),
         (TOP + "workers = 2\n" + WAVE, r"belongs in \[compute\]"),
@@ -70,7 +73,10 @@ def test_secrets_stay_out_of_what_is_shown_or_stored(tmp_path):
     recipe = load(tmp_path, content)
     assert "hush" not in f"{recipe!r} {recipe.public()} {recipe.output_location!r}"
     assert recipe.public()["wave"]["source"] == ["https://127.0.0.1/a.nc"]
-    for broken in (content.replace('"hush" }', '"hush"'), content.replace("storage_options", "storage")):
+    for broken in (
+        content.replace('"hush" }', '"hush"'),
+        content.replace("storage_options", "storage"),
+    ):
         with pytest.raises(InputError) as raised:
             load(tmp_path, broken)
         assert "hush" not in str(raised.value)

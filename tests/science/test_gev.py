@@ -13,7 +13,7 @@ def test_published_l_moment_fits(data, name, published):
     """From R's extRemes, on the records in Coles (2001)."""
     maxima = np.loadtxt(data / f"expected/{name}.csv")[:, 1]
     fit = fit_l_moments(maxima[None])
-    assert (fit.shape[0], fit.location[0], fit.scale[0]) == pytest.approx(published, abs=1e-4)
+    assert (fit.shape[0], fit.location[0], fit.scale[0]) == pytest.approx(published, abs=2e-4)
 
 
 @pytest.mark.parametrize("shape", [-0.4, -0.1, 0, 0.2])

@@ -48,20 +48,32 @@ def test_an_unclear_sign_is_asked_for(tmp_path):
     path = bathymetry(tmp_path / "bed.nc", "z", -1)
     with pytest.raises(InputError, match='depth_positive = "up"'):
         series("wave", sea, depth=path)
-    np.testing.assert_allclose(series("wave", sea, depth=path, depth_positive="up").depth[:, :4], EXPECTED, rtol=1e-6)
+    np.testing.assert_allclose(
+        series("wave", sea, depth=path, depth_positive="up").depth[:, :4], EXPECTED, rtol=1e-6
+    )
 
 
 def test_a_projected_geotiff(sea, tmp_path):
-    x, y = np.meshgrid(400_000 + 2000 * (np.arange(220) + 0.5), 5_900_000 - 2000 * (np.arange(220) + 0.5))
-    lon, lat = map(np.array, rasterio.warp.transform("EPSG:32630", "EPSG:4326", x.ravel(), y.ravel()))
+    x, y = np.meshgrid(
+        400_000 + 2000 * (np.arange(220) + 0.5), 5_900_000 - 2000 * (np.arange(220) + 0.5)
+    )
+    lon, lat = map(
+        np.array, rasterio.warp.transform("EPSG:32630", "EPSG:4326", x.ravel(), y.ravel())
+    )
     place = rasterio.Affine(2000, 0, 400_000, 0, -2000, 5_900_000)
-    with rasterio.open(tmp_path / "bed.tif", "w", "GTiff", 220, 220, 1, "EPSG:32630", place, "float32") as raster:
+    with rasterio.open(
+        tmp_path / "bed.tif", "w", "GTiff", 220, 220, 1, "EPSG:32630", place, "float32"
+    ) as raster:
         raster.write(-plane(lon, lat).reshape(1, 220, 220) - 100)
-    np.testing.assert_allclose(series("wave", sea, depth=str(tmp_path / "bed.tif")).depth, EXPECTED + 100, atol=1e-3)
+    np.testing.assert_allclose(
+        series("wave", sea, depth=str(tmp_path / "bed.tif")).depth, EXPECTED + 100, atol=1e-3
+    )
 
 
 def test_soundings_reach_only_the_cells_near_them(sea, tmp_path):
-    lon, lat = (axis.ravel() for axis in np.meshgrid(np.arange(-2.5, -0.4, 0.1), np.arange(49.5, 52.5, 0.1)))
+    lon, lat = (
+        axis.ravel() for axis in np.meshgrid(np.arange(-2.5, -0.4, 0.1), np.arange(49.5, 52.5, 0.1))
+    )
     np.savetxt(tmp_path / "bed.xyz", np.column_stack([lon, lat, -plane(lon, lat)]))
     atlas = layers("wave", sea, depth=str(tmp_path / "bed.xyz"))
     np.testing.assert_allclose(atlas.depth, np.where(atlas.lon < 0, EXPECTED, np.nan), rtol=1e-6)

@@ -47,11 +47,19 @@ def test_old_era5_with_two_versions_in_a_zip_named_nc(tmp_path):
 
 def test_arco_era5_is_cut_to_its_valid_dates(tmp_path):
     sea = seas.waves(32, lon=(0, 90, 180, 270))
-    names = ["significant_height_of_combined_wind_waves_and_swell", "mean_wave_period", "mean_wave_direction"]
+    names = [
+        "significant_height_of_combined_wind_waves_and_swell",
+        "mean_wave_period",
+        "mean_wave_direction",
+    ]
     store = sea.rename(dict(zip(sea.data_vars, names, strict=True)))
-    store["model_bathymetry"] = (sea.height * 0 + 60).where(sea.time.dt.day > 1).assign_attrs(units="m", standard_name="")
+    store["model_bathymetry"] = (
+        (sea.height * 0 + 60).where(sea.time.dt.day > 1).assign_attrs(units="m", standard_name="")
+    )
     store.attrs = {"valid_time_start": "2020-01-02", "valid_time_stop": "2020-01-03"}
-    read = series("wave", seas.saved(store, tmp_path / "arco.zarr", {"time": 1}), bbox=(-100, 50, 10, 52))
+    read = series(
+        "wave", seas.saved(store, tmp_path / "arco.zarr", {"time": 1}), bbox=(-100, 50, 10, 52)
+    )
     assert_is_the_sea(read, sea.isel(time=slice(8, 24), lon=[3, 0]))
     assert read.x[0].values.tolist() == [-90, 0]
     assert read.depth[0].values.tolist() == [60, 60]
@@ -69,7 +77,11 @@ def test_wavewatch_power_is_rescaled_and_its_land_masked(tmp_path):
 
 @pytest.mark.parametrize("with_longitudes", [True, False])
 def test_nora3_on_its_rotated_pole(tmp_path, with_longitudes):
-    sea = renamed(["hs", "tmp", "thq"]).rename(lat="rlat", lon="rlon").assign_coords(rlat=[2, 1, 0], rlon=[0, 1, 2, 3])
+    sea = (
+        renamed(["hs", "tmp", "thq"])
+        .rename(lat="rlat", lon="rlon")
+        .assign_coords(rlat=[2, 1, 0], rlon=[0, 1, 2, 3])
+    )
     sea["thq"] = sea.thq.copy(data=(sea.thq + 180) % 360)
     pole = {"grid_north_pole_longitude": 140.0, "grid_north_pole_latitude": 22.0}
     sea["projection_ob_tran"] = ((), 0, {"grid_mapping_name": "rotated_latitude_longitude", **pole})
@@ -96,7 +108,10 @@ def test_wpto_divides_by_its_scale_factor(anywhere, tmp_path):
 
     with h5py.File(tmp_path / "hawaii.h5", "w") as file:
         file["time_index"] = np.array([f"{time}+00:00" for time in TIMES], "S25")
-        file["meta"] = np.array([(21.4, -157.7, 80.0)] * 2, [("latitude", "f4"), ("longitude", "f4"), ("water_depth", "f4")])
+        file["meta"] = np.array(
+            [(21.4, -157.7, 80.0)] * 2,
+            [("latitude", "f4"), ("longitude", "f4"), ("water_depth", "f4")],
+        )
         for name, value, units in [
             ("significant_wave_height", 150, "m"),
             ("omni-directional_wave_power", 900_000, "W/m"),
@@ -119,7 +134,9 @@ def test_a_depth_axis_in_centimetres_per_second(tmp_path):
     sea.uo.attrs = sea.vo.attrs = {"units": "cm/s"}
     path = seas.saved(sea, tmp_path / "cmems.nc")
     # The layers reach from 0 to 2, 6 and 12 m.
-    np.testing.assert_allclose(series("tide", path).u[0, 0], [(1.8 + 2.4 + 1.8) / 12, (1.8 + 2.4) / 6])
+    np.testing.assert_allclose(
+        series("tide", path).u[0, 0], [(1.8 + 2.4 + 1.8) / 12, (1.8 + 2.4) / 6]
+    )
     np.testing.assert_allclose(series("tide", path, select={"depth": 0}).u, 0.9)
 
 
@@ -160,7 +177,11 @@ def test_fvcom_projected_with_depth_means_and_dry_cells(tmp_path):
             "ua": (("time", "nele"), np.full((4, 2), 2.0), {"units": "meters s-1"}),
             "va": (("time", "nele"), np.zeros((4, 2)), {"units": "meters s-1"}),
             "wet_cells": (("time", "nele"), [[1, 1], [1, 0], [1, 1], [1, 1]]),
-            "time": ("time", np.float32(58849 + np.arange(4) / 24), {"units": "days since 1858-11-17 00:00:00"}),
+            "time": (
+                "time",
+                np.float32(58849 + np.arange(4) / 24),
+                {"units": "days since 1858-11-17 00:00:00"},
+            ),
         }
     )
     atlas = layers("tide", seas.saved(run, tmp_path / "fvcom.nc"), crs="EPSG:32630")
@@ -198,15 +219,26 @@ def test_schism_with_a_file_for_each_layered_variable(tmp_path):
 def test_dflow_partitions_are_joined_without_their_ghost_cells(tmp_path):
     for number, cells in enumerate([np.arange(3), np.arange(1, 5)]):
         count, face = cells.size, "mesh2d_nFaces"
-        topology = {"cf_role": "mesh_topology", "node_coordinates": "mesh2d_node_x mesh2d_node_y", "face_node_connectivity": "mesh2d_face_nodes"}
+        topology = {
+            "cf_role": "mesh_topology",
+            "node_coordinates": "mesh2d_node_x mesh2d_node_y",
+            "face_node_connectivity": "mesh2d_face_nodes",
+        }
         owner = (cells >= 2).astype(int)
         flow = np.tile(np.where(owner == number, cells / 10, 9), (4, 1))
         xr.Dataset(
             {
                 "mesh2d": ((), 0, topology),
-                "mesh2d_node_x": ("mesh2d_nNodes", np.repeat(np.r_[cells, cells[-1] + 1], 2) * 100.0),
+                "mesh2d_node_x": (
+                    "mesh2d_nNodes",
+                    np.repeat(np.r_[cells, cells[-1] + 1], 2) * 100.0,
+                ),
                 "mesh2d_node_y": ("mesh2d_nNodes", np.tile([0.0, 100], count + 1)),
-                "mesh2d_face_nodes": ((face, "corner"), 2 * np.arange(count)[:, None] + [1, 3, 4, 2], {"start_index": 1}),
+                "mesh2d_face_nodes": (
+                    (face, "corner"),
+                    2 * np.arange(count)[:, None] + [1, 3, 4, 2],
+                    {"start_index": 1},
+                ),
                 "mesh2d_flowelem_domain": (face, owner),
                 "mesh2d_flowelem_bl": (face, -10.0 - cells),
                 "mesh2d_ucx": (("time", face), flow),
@@ -218,7 +250,9 @@ def test_dflow_partitions_are_joined_without_their_ghost_cells(tmp_path):
     np.testing.assert_allclose(atlas.speed_mean, [0, 0.1, 0.2, 0.3, 0.4], rtol=1e-6)
     assert atlas.depth.values.tolist() == [10, 11, 12, 13, 14]
     assert atlas.mesh_node_x.size == 12
-    np.testing.assert_array_equal(atlas.mesh_node_x.values[atlas.mesh_face_nodes.astype(int)].mean(1), atlas.x)
+    np.testing.assert_array_equal(
+        atlas.mesh_node_x.values[atlas.mesh_face_nodes.astype(int)].mean(1), atlas.x
+    )
 
 
 def test_telemac_in_french_without_a_date_and_with_a_thin_film(tmp_path):

@@ -46,7 +46,11 @@ def test_binned_and_missing_add_up(tmp_path):
     assert atlas.scatter_count[-1].sum() == 1
     assert (atlas.fill_count, atlas.impossible_count) == (3, 3)
     assert atlas.coverage == pytest.approx(193 / 200)
-    for said in ("3 samples masked as undeclared", "3 samples masked as physically", "reaches 30.0 m"):
+    for said in (
+        "3 samples masked as undeclared",
+        "3 samples masked as physically",
+        "reaches 30.0 m",
+    ):
         assert said in atlas.warnings
 
 
@@ -56,7 +60,12 @@ def test_binned_and_missing_add_up(tmp_path):
         {"dtype": "f4"},
         {"dtype": "i2", "scale_factor": 0.01, "_FillValue": -1},
         {"dtype": "i2", "scale_factor": np.float32(0.001), "_FillValue": -1},
-        {"dtype": "i2", "scale_factor": np.float32(0.002), "add_offset": np.float32(32.1), "_FillValue": -32767},
+        {
+            "dtype": "i2",
+            "scale_factor": np.float32(0.002),
+            "add_offset": np.float32(32.1),
+            "_FillValue": -32767,
+        },
     ],
 )
 def test_values_on_edges_fall_in_the_bin_below(tmp_path, encoding):
@@ -70,7 +79,12 @@ def test_values_on_edges_fall_in_the_bin_below(tmp_path, encoding):
 
 @pytest.mark.parametrize(
     ("convention", "written"),
-    [("from", [270, 350, 10]), ("to", [90, 170, -170]), ("cartesian-to", [0, 280, 260]), ("cartesian-from", [180, 100, 80])],
+    [
+        ("from", [270, 350, 10]),
+        ("to", [90, 170, -170]),
+        ("cartesian-to", [0, 280, 260]),
+        ("cartesian-from", [180, 100, 80]),
+    ],
 )
 def test_direction_conventions(tmp_path, convention, written):
     sea = seas.waves(3, lat=[50], lon=[1])
@@ -101,13 +115,18 @@ def test_a_local_clock_needs_only_its_zone(tmp_path):
     assert series("tide", path, time_zone="Europe/Oslo").time[0] == np.datetime64("2020-06-30T22")
 
 
-@pytest.mark.parametrize(("calendar", "days", "kept"), [("noleap", 730, 730), ("360_day", 720, 720), ("all_leap", 732, 731), ("julian", 731, 731)])
+@pytest.mark.parametrize(
+    ("calendar", "days", "kept"),
+    [("noleap", 730, 730), ("360_day", 720, 720), ("all_leap", 732, 731), ("julian", 731, 731)],
+)
 def test_other_calendars_fill_the_real_years(tmp_path, calendar, days, kept):
     clock = {"units": "days since 2020-01-01 12:00", "calendar": calendar}
     sea = seas.waves(days, lat=[50], lon=[1]).assign_coords(time=("time", np.arange(days), clock))
     times = series("wave", seas.saved(sea, tmp_path / "sea.nc")).time
     assert times.size == kept
-    np.testing.assert_array_equal(times[[0, -1]], pd.to_datetime(["2020-01-01 12:00", "2021-12-31 12:00"]))
+    np.testing.assert_array_equal(
+        times[[0, -1]], pd.to_datetime(["2020-01-01 12:00", "2021-12-31 12:00"])
+    )
     assert np.diff(times).max() <= np.timedelta64(2, "D")
 
 
@@ -115,7 +134,10 @@ def test_repeats_merge_and_conflicts_go_to_the_later_file(tmp_path):
     sea = seas.waves()
     later = sea.isel(time=slice(20, None)).copy(deep=True)
     later.height[0, 0, 0], later.height[1, 0, 0], later.height[2, 0, 1] = 17, np.nan, -999
-    paths = [seas.saved(later, tmp_path / "a.nc"), seas.saved(sea.isel(time=slice(30)), tmp_path / "b.nc")]
+    paths = [
+        seas.saved(later, tmp_path / "a.nc"),
+        seas.saved(sea.isel(time=slice(30)), tmp_path / "b.nc"),
+    ]
     atlas = layers("wave", paths)
     sea.height[20, 0, 0] = 17
     np.testing.assert_allclose(atlas.hm0_mean, sea.height.mean("time"), rtol=1e-6)
@@ -128,7 +150,12 @@ def test_repeats_merge_and_conflicts_go_to_the_later_file(tmp_path):
 def test_a_time_repeated_within_a_file_takes_its_later_row(tmp_path):
     sea = seas.waves(4, lat=[50], lon=[1]).isel(time=[0, 1, 2, 1, 3, 1]).copy(deep=True)
     sea.height[:, 0, 0] = [1, 2, 3, 4, 5, np.nan]
-    assert series("wave", seas.saved(sea, tmp_path / "sea.nc")).hm0.values.ravel().tolist() == [1, 4, 3, 5]
+    assert series("wave", seas.saved(sea, tmp_path / "sea.nc")).hm0.values.ravel().tolist() == [
+        1,
+        4,
+        3,
+        5,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -153,15 +180,24 @@ def test_a_box_gives_the_right_cells_in_one_piece(tmp_path, lon, bbox, expected)
 
 @pytest.mark.parametrize(
     ("zarr_format", "encoding", "chunk"),
-    [(2, seas.PACKED, "1.0.0"), (3, seas.PACKED, "c/1/0/0"), (2, {"_FillValue": None}, "1.0.0"), (3, {"fill_value": 0.0}, "c/1/0/0")],
+    [
+        (2, seas.PACKED, "1.0.0"),
+        (3, seas.PACKED, "c/1/0/0"),
+        (2, {"_FillValue": None}, "1.0.0"),
+        (3, {"fill_value": 0.0}, "c/1/0/0"),
+    ],
 )
-def test_a_deleted_input_chunk_lowers_coverage_and_is_not_a_calm(tmp_path, zarr_format, encoding, chunk):
+def test_a_deleted_input_chunk_lowers_coverage_and_is_not_a_calm(
+    tmp_path, zarr_format, encoding, chunk
+):
     sea = seas.waves(48)
     store = seas.saved(sea, tmp_path / "sea.zarr", {"time": 12}, encoding, zarr_format=zarr_format)
     (store / "height" / chunk).unlink()
     atlas = layers("wave", store)
     assert atlas.coverage[0, 0] == 0.75
-    np.testing.assert_allclose(atlas.hm0_mean, sea.height.drop_isel(time=range(12, 24)).mean("time"), rtol=1e-6)
+    np.testing.assert_allclose(
+        atlas.hm0_mean, sea.height.drop_isel(time=range(12, 24)).mean("time"), rtol=1e-6
+    )
     assert "under 90 % of the time" in atlas.warnings
 
 
@@ -179,8 +215,13 @@ def test_sea_ice_lowers_coverage_and_raises_a_flag(tmp_path):
     atlas = layers("wave", seas.saved(sea, tmp_path / "sea.nc")).squeeze()
     np.testing.assert_allclose(atlas.coverage[:2], [550 / 730, 1])
     assert atlas.ice_count[:2].values.tolist() == [180, 0]
-    assert atlas.data_status[0] == DataStatus.LOW_COVERAGE | DataStatus.MONTHS_MISSING | DataStatus.SEA_ICE
-    assert atlas.hm0_mean[0] == pytest.approx(float(sea.height.where(~winter)[..., 0].mean()), rel=1e-6)
+    assert (
+        atlas.data_status[0]
+        == DataStatus.LOW_COVERAGE | DataStatus.MONTHS_MISSING | DataStatus.SEA_ICE
+    )
+    assert atlas.hm0_mean[0] == pytest.approx(
+        float(sea.height.where(~winter)[..., 0].mean()), rel=1e-6
+    )
 
 
 def test_wrong_units_are_refused_and_the_named_line_mends_them(tmp_path):
@@ -188,20 +229,26 @@ def test_wrong_units_are_refused_and_the_named_line_mends_them(tmp_path):
     path = seas.saved((100 * sea).assign_coords(sea.coords), tmp_path / "sea.nc")
     assert 'units = { u = "..." }' in refusal("tide", path)
     atlas = layers("tide", path, units={"u": "cm/s", "v": "cm s-1"})
-    np.testing.assert_allclose(atlas.speed_max, np.hypot(sea.east, sea.north).max("time"), rtol=1e-6)
+    np.testing.assert_allclose(
+        atlas.speed_max, np.hypot(sea.east, sea.north).max("time"), rtol=1e-6
+    )
 
 
 def test_999_is_a_fill_in_centimetres_per_second_but_99_is_a_current(tmp_path):
     sea = seas.currents(3, lat=[50], lon=[1])
     sea.east[:, 0, 0], sea.east.attrs["units"] = [99, -999, -99], "cm/s"
-    np.testing.assert_allclose(series("tide", seas.saved(sea, tmp_path / "sea.nc")).u.squeeze(), [0.99, np.nan, -0.99])
+    np.testing.assert_allclose(
+        series("tide", seas.saved(sea, tmp_path / "sea.nc")).u.squeeze(), [0.99, np.nan, -0.99]
+    )
 
 
 def test_an_odd_land_value_is_refused_until_it_is_named(tmp_path):
     sea = seas.waves()
     path = seas.saved(sea.fillna(-5), tmp_path / "sea.nc")
     assert "fill_values = [-5]" in refusal("wave", path)
-    assert_same_layers(layers("wave", path, fill_values=[-5]), layers("wave", seas.saved(sea, tmp_path / "b.nc")))
+    assert_same_layers(
+        layers("wave", path, fill_values=[-5]), layers("wave", seas.saved(sea, tmp_path / "b.nc"))
+    )
 
 
 def test_wind_and_swell_are_not_taken_for_currents_and_the_whole_sea(tmp_path):
@@ -210,16 +257,30 @@ def test_wind_and_swell_are_not_taken_for_currents_and_the_whole_sea(tmp_path):
     assert "Found no currents" in refusal("tide", seas.saved(wind, tmp_path / "wind.nc"))
     swell = seas.waves().rename(height="hs")
     swell.hs.attrs["standard_name"] = "sea_surface_swell_wave_significant_height"
-    assert 'variables = { hm0 = "..." }' in refusal("wave", seas.saved(swell, tmp_path / "swell.nc"))
+    assert 'variables = { hm0 = "..." }' in refusal(
+        "wave", seas.saved(swell, tmp_path / "swell.nc")
+    )
 
 
 @pytest.mark.parametrize(
     ("spoil", "keys", "message"),
     [
-        (lambda sea: sea.assign(other=sea.height), {}, r'height, other.*variables = \{ hm0 = "height" \}'),
+        (
+            lambda sea: sea.assign(other=sea.height),
+            {},
+            r'height, other.*variables = \{ hm0 = "height" \}',
+        ),
         (lambda sea: sea.expand_dims(number=3), {}, r"select = \{ number = 0 \}"),
-        (lambda sea: sea.assign(height=sea.height.assign_attrs(units="kg")), {}, "'kg', which is not a unit"),
-        (lambda sea: sea, {"variables": {"hm0": "hieght"}}, "no variable 'hieght'.*Did you mean 'height'"),
+        (
+            lambda sea: sea.assign(height=sea.height.assign_attrs(units="kg")),
+            {},
+            "'kg', which is not a unit",
+        ),
+        (
+            lambda sea: sea,
+            {"variables": {"hm0": "hieght"}},
+            "no variable 'hieght'.*Did you mean 'height'",
+        ),
         (lambda sea: sea, {"variables": {"time": "when"}}, "no variable 'when'"),
         (lambda sea: sea, {"bbox": (20, 0, 30, 10)}, r"covers \[1.0, 50.0, 4.0, 52.0\]"),
         (lambda sea: sea, {"period": ("1999", "2000")}, "runs from 2020-01-01"),
@@ -230,7 +291,9 @@ def test_wind_and_swell_are_not_taken_for_currents_and_the_whole_sea(tmp_path):
     ],
 )
 def test_what_cannot_be_read_names_its_mend(tmp_path, spoil, keys, message):
-    assert re.search(message, refusal("wave", seas.saved(spoil(seas.waves()), tmp_path / "sea.nc"), **keys))
+    assert re.search(
+        message, refusal("wave", seas.saved(spoil(seas.waves()), tmp_path / "sea.nc"), **keys)
+    )
 
 
 def test_files_on_different_grids_are_refused(tmp_path):

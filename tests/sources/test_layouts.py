@@ -14,7 +14,12 @@ from tests.support import seas
 from tests.support.running import assert_same_layers, ingest_here, layers, series
 
 SEA = seas.waves(32, lon=(-2, -1, 0, 1))
-NAMES = {"cf": None, "era5": ["swh", "mwp", "mwd"], "copernicus": ["VHM0", "VTM10", "VMDR"], "plain": ["Hs", "Te", "Dir"]}
+NAMES = {
+    "cf": None,
+    "era5": ["swh", "mwp", "mwd"],
+    "copernicus": ["VHM0", "VTM10", "VMDR"],
+    "plain": ["Hs", "Te", "Dir"],
+}
 ENCODINGS = {
     "double": {},
     "single": {"dtype": "f4"},
@@ -66,7 +71,9 @@ def regridded(sea, grid):
         return sea.stack(station=("lat", "lon")).reset_index("station")
     if grid == "curvilinear":
         lon, lat = ((("j", "i"), values) for values in np.meshgrid(sea.lon, sea.lat))
-        return sea.drop_vars(["lat", "lon"]).rename(lat="j", lon="i").assign_coords(lat=lat, lon=lon)
+        return (
+            sea.drop_vars(["lat", "lon"]).rename(lat="j", lon="i").assign_coords(lat=lat, lon=lon)
+        )
     return sea
 
 
@@ -74,7 +81,12 @@ def regridded(sea, grid):
 def writings(draw):
     encoding = draw(st.sampled_from(list(ENCODINGS)))
     is_float = encoding in {"double", "single"}
-    options = (draw(st.booleans()) and is_float, draw(st.booleans()), draw(st.sampled_from(list(NAMES))), draw(st.booleans()) and is_float)
+    options = (
+        draw(st.booleans()) and is_float,
+        draw(st.booleans()),
+        draw(st.sampled_from(list(NAMES))),
+        draw(st.booleans()) and is_float,
+    )
     grid = draw(st.sampled_from(["plain", "south first", "0 to 360", "stations", "curvilinear"]))
     sea = regridded(restated(SEA, *options), grid)
     if grid != "curvilinear":
@@ -88,8 +100,19 @@ def writings(draw):
             ]
         )
     )
-    split = draw(st.sampled_from(["whole", "by time", "overlapping", "by hour", "by variable", "backwards"]))
-    form = draw(st.sampled_from([("nc", {}), ("nc", {"format": "NETCDF3_64BIT"}), ("zarr", {}), ("zarr", {"zarr_format": 3})]))
+    split = draw(
+        st.sampled_from(["whole", "by time", "overlapping", "by hour", "by variable", "backwards"])
+    )
+    form = draw(
+        st.sampled_from(
+            [
+                ("nc", {}),
+                ("nc", {"format": "NETCDF3_64BIT"}),
+                ("zarr", {}),
+                ("zarr", {"zarr_format": 3}),
+            ]
+        )
+    )
     chunks = None if "format" in form[1] else {dim: draw(st.integers(2, 40)) for dim in sea.dims}
     return pieces(sea, split), form, chunks, ENCODINGS[encoding], draw(st.booleans())
 
@@ -111,7 +134,9 @@ def test_any_layout_and_encoding_gives_the_same_layers(writing):
         atlas, read = layers("wave", source), series("wave", source)
     expected = reference()
     for name in expected.data_vars:
-        np.testing.assert_allclose(atlas[name].values.ravel(), expected[name].values.ravel(), 1e-6, err_msg=name)
+        np.testing.assert_allclose(
+            atlas[name].values.ravel(), expected[name].values.ravel(), 1e-6, err_msg=name
+        )
     np.testing.assert_allclose(read.direction.values.ravel(), SEA.heading.values.ravel(), atol=1e-3)
     np.testing.assert_array_equal(read.x.values.ravel(), np.tile(SEA.lon, 3))
     np.testing.assert_array_equal(read.time, SEA.time)
@@ -141,6 +166,8 @@ def test_currents_as_components_or_as_speed_and_direction(tmp_path):
     )
     polar.spd.attrs, polar.dir.attrs = {"units": "knots"}, {"units": "rad"}
     path = seas.saved(polar, tmp_path / "polar.nc")
-    assert_same_layers(layers("tide", path), layers("tide", seas.saved(sea, tmp_path / "uv.nc")), 1e-6)
+    assert_same_layers(
+        layers("tide", path), layers("tide", seas.saved(sea, tmp_path / "uv.nc")), 1e-6
+    )
     read = series("tide", path)
     np.testing.assert_allclose(read.speed * np.sin(np.radians(read.direction)), sea.east, atol=1e-5)

@@ -98,7 +98,9 @@ def test_mike_currents_are_turned_from_grid_north_to_true_north(data):
     close(read.level, file[0].values)
     utm = pyproj.Proj("EPSG:32629")
     convergence = utm.get_factors(*utm(read.x.values[0], read.y.values[0], inverse=True))
-    bearing = np.arctan2(file[1].values, file[2].values) + np.radians(convergence.meridian_convergence)
+    bearing = np.arctan2(file[1].values, file[2].values) + np.radians(
+        convergence.meridian_convergence
+    )
     close(read.u, np.hypot(file[1].values, file[2].values) * np.sin(bearing), atol=3e-4)
 
 
@@ -109,12 +111,16 @@ def test_schism_dry_nodes_have_no_flow_and_no_level(data):
     close(read.u, dahv[..., 0])
     close(read.v, dahv[..., 1])
     faces, dry_faces = raw(paths[0], "SCHISM_hgrid_face_nodes"), joined(paths, "wetdry_elem")[1]
-    dry = np.column_stack([dry_faces[:, (faces == n + 1).any(axis=1)].all(axis=1) for n in range(668)])
+    dry = np.column_stack(
+        [dry_faces[:, (faces == n + 1).any(axis=1)].all(axis=1) for n in range(668)]
+    )
     dry &= np.abs(dahv).max(axis=-1) < 1e-4
     close(read.level, np.where(dry, np.nan, joined(paths, "elev")[1]))
     assert read.level.max() < 2.1  # the bed of the highest node is at 6.2 m
     atlas = layers("tide", paths)
-    np.testing.assert_array_equal(atlas.dry_count, np.where(dry.all(axis=0), np.nan, dry.sum(axis=0)))
+    np.testing.assert_array_equal(
+        atlas.dry_count, np.where(dry.all(axis=0), np.nan, dry.sum(axis=0))
+    )
 
 
 def test_schism_layers_average_to_the_models_own_depth_mean(data):
@@ -180,7 +186,10 @@ def test_dflow_drops_ghost_cells_and_names_the_missing_partition(data):
 def test_telemac(data):
     read = series("tide", data / "tide/iceland.slf", crs="EPSG:4326")
     records = []
-    with FortranFile(data / "tide/iceland.slf", header_dtype=">u4") as file, pytest.raises(TypeError):
+    with (
+        FortranFile(data / "tide/iceland.slf", header_dtype=">u4") as file,
+        pytest.raises(TypeError),
+    ):
         while True:
             records.append(file.read_record("u1"))
     maps = [record.view(">f4") for record in records if record.size == 4 * 3526]
@@ -213,7 +222,11 @@ TABLES = {
     "wave/points/A.txt": ({"sep": ";"}, "%Y-%m-%d-%H", HEADED),
     "wave/points/Ar.txt": ({"sep": ";"}, "%Y-%m-%d-%H", HEADED),
     "wave/points/europlatform_hm0.csv": ({}, None, {"hm0": 1}),
-    "wave/points/single_year_hindcast_multiparam.csv": ({}, None, {"hm0": 1, "tp": 2, "direction": 3}),
+    "wave/points/single_year_hindcast_multiparam.csv": (
+        {},
+        None,
+        {"hm0": 1, "tp": 2, "direction": 3},
+    ),
     "tide/points/foreman_currents.csv": ({}, None, {"u": 1, "v": 2}),
 }
 
@@ -223,7 +236,10 @@ def test_tables_without_a_position(data, name):
     options, form, columns = TABLES[name]
     with pytest.raises(InputError, match=r"Add location = \[longitude, latitude\]"):
         series(name[:4], data / name)
-    read, table = series(name[:4], data / name, location=(3, 52)), pd.read_csv(data / name, **options).dropna()
+    read, table = (
+        series(name[:4], data / name, location=(3, 52)),
+        pd.read_csv(data / name, **options).dropna(),
+    )
     for role, column in columns.items():
         close(read[role], table.iloc[:, column])
     when = pd.to_datetime(table.iloc[:, 0], format=form, utc=True).dt.tz_convert(None)
@@ -233,7 +249,11 @@ def test_tables_without_a_position(data, name):
 @pytest.mark.parametrize(
     ("name", "columns", "place"),
     [
-        ("wave/points/timeseries_waveresource_api.csv", {"hm0": 5, "te": 6}, (-124.136, 44.6881, 47)),
+        (
+            "wave/points/timeseries_waveresource_api.csv",
+            {"hm0": 5, "te": 6},
+            (-124.136, 44.6881, 47),
+        ),
         ("tide/points/COI0303.csv", {"speed": 5}, (-149.92067, 61.25225, 21.6)),
     ],
 )
@@ -253,7 +273,9 @@ def test_ndbc_keeps_only_the_rows_with_waves(data):
     rows = rows[rows[:, 8] != 99]
     close(read.hm0, rows[:, 8])
     close(read.tp, rows[:, 9])
-    np.testing.assert_array_equal(read.time, pd.to_datetime(pd.DataFrame(rows[:, :5], columns=PARTS)))
+    np.testing.assert_array_equal(
+        read.time, pd.to_datetime(pd.DataFrame(rows[:, :5], columns=PARTS))
+    )
     assert layers("wave", path, location=(-124.3, 44.6)).coverage == 1
 
 
@@ -270,7 +292,10 @@ def test_a_table_without_a_header(data):
     path = data / "tide/points/can1998.dtf"
     with pytest.raises(InputError, match=r"has no header.*columns = \["):
         series("tide", path)
-    keys = {"columns": ["count", "year", "month", "day", "hour", "level (m)", "flag"], "location": (-64, 45)}
+    keys = {
+        "columns": ["count", "year", "month", "day", "hour", "level (m)", "flag"],
+        "location": (-64, 45),
+    }
     assert 'variables = { flag = "flag" }' in series("tide", path, **keys).notes
     read, rows = series("tide", path, variables={"flag": "flag"}, **keys), np.loadtxt(path)
     close(read.level, np.where(rows[:, 6] == 0, rows[:, 5], np.nan))

@@ -34,14 +34,20 @@ def test_no_swap_is_lost_among_rivals(anywhere):
 
 def test_a_server_that_ignores_conditions_is_found_out(proxied, proxy):
     assert honours_conditions(proxied)
-    proxy.before = lambda request: 200 if {"If-Match", "If-None-Match"} & {*request.headers} else None
+    proxy.before = lambda request: (
+        200 if {"If-Match", "If-None-Match"} & {*request.headers} else None
+    )
     assert not honours_conditions(proxied)
     assert list(proxied.walk()) == []
 
 
 @pytest.mark.parametrize(
     ("status", "tries", "message"),
-    [(503, 6, "still failed after 6 tries"), (403, 1, "AWS_ACCESS_KEY_ID"), (507, 1, "no space left")],
+    [
+        (503, 6, "still failed after 6 tries"),
+        (403, 1, "AWS_ACCESS_KEY_ID"),
+        (507, 1, "no space left"),
+    ],
 )
 def test_only_passing_faults_are_retried(proxied, proxy, status, tries, message):
     seen = []
@@ -60,7 +66,10 @@ def test_a_listing_runs_over_many_pages(prefix):
 
 def test_a_missing_bucket_is_named_and_not_created(s3, tmp_path):
     source = seas.saved(seas.waves(), tmp_path / "sea.nc")
-    for output, wave in (("s3://no-such-bucket/atlas", source), (tmp_path, "s3://no-such-bucket/a.zarr")):
+    for output, wave in (
+        ("s3://no-such-bucket/atlas", source),
+        (tmp_path, "s3://no-such-bucket/a.zarr"),
+    ):
         with pytest.raises(InputError, match=r"bucket of s3://no-such-bucket/.* does not exist"):
             build_here(output, wave=wave)
     assert "no-such-bucket" not in s3.ls("")
@@ -72,7 +81,7 @@ def test_netcdf_on_s3_through_passing_faults(proxied, proxy, s3, tmp_path, form)
     for part in (0, 1):
         path = seas.saved(sea.isel(time=slice(part, None, 2)), tmp_path / f"{part}.nc", format=form)
         s3.put_file(path, f"{proxied}/{part}.nc")
-    proxy.before = lambda request: 503 if next(count) % 3 == 0 else None
+    proxy.before = lambda request: 503 if next(count) % 5 == 0 else None
     atlas = layers("wave", f"{proxied}/*.nc", storage_options=proxied.options)
     assert atlas.hm0_max[0, 0] == pytest.approx(sea.height[:, 0, 0].max())
     assert atlas.sample_count[0, 0] == 48

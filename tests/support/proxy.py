@@ -48,7 +48,8 @@ class _Relay(BaseHTTPRequestHandler):
             return
         self.key = unquote(urlsplit(self.path).path)
         if status := self.server.before(self):
-            self.answer(status, [], f"<Error><Code>E{status}</Code></Error>".encode())
+            error = f"<Error><Code>E{status}</Code></Error>".encode()
+            self.answer(status, [], error if status >= 400 else b"")
             return
         upstream = http.client.HTTPConnection(self.server.upstream, timeout=60)
         headers = {name: value for name, value in self.headers.items() if name != "Expect"}

@@ -18,7 +18,9 @@ HM0, TE = np.arange(16) / 8 + 0.5, np.arange(16) / 4 + 6
 
 
 def text(header="time,Hm0 (m),Te (s)", time="%Y-%m-%d %H:%M", row="{},{},{}", scale=1):
-    body = (row.format(t.strftime(time), h * scale, e) for t, h, e in zip(TIMES, HM0, TE, strict=True))
+    body = (
+        row.format(t.strftime(time), h * scale, e) for t, h, e in zip(TIMES, HM0, TE, strict=True)
+    )
     return "\n".join([header, *body]) + "\n"
 
 
@@ -52,7 +54,9 @@ FORMS = {
     "quoted decimal commas": re.sub(r"(\d+)\.(\d+)", r'"\1,\2"', CLEAN),
     "spaces": text("date time Hm0 (m) Te (s)", row="{}   {}  {}"),
     "spaces, one time column": text("time Hm0 Te", row="{} {} {}"),
-    "title, comments and footer": "Buoy 7, north\nExported,2021-03-04\n\n# checked, twice\n" + CLEAN + ",,\nEnd of data\n",
+    "title, comments and footer": "Buoy 7, north\nExported,2021-03-04\n\n# checked, twice\n"
+    + CLEAN
+    + ",,\nEnd of data\n",
     "statistics below": CLEAN + "Mean,1.4,7.9\nMax,2.4,9.8\n",
     "unit row": text("time,Hm0,Te\nUTC,cm,s", scale=100),
     "commented header": text("# a note\n# time,Hm0 [m],Te [s]"),
@@ -134,7 +138,10 @@ def test_the_hour_that_autumn_repeats_is_two_hours(tmp_path):
         (CLEAN.replace("01-12 06", "02-30 06"), "line 7.*not a real date"),
         (CLEAN.replace("2020-01-12 06:00", ""), "line 7.*without a time"),
         (CLEAN.replace("0.75", "0,75"), "line 4, has 4 cells under 3"),
-        (CLEAN.replace("\n2020-01-12 06", "\nsensor changed\n2020-01-12 06"), "line 7.*is not data"),
+        (
+            CLEAN.replace("\n2020-01-12 06", "\nsensor changed\n2020-01-12 06"),
+            "line 7.*is not data",
+        ),
         (CLEAN + "12 Jan,1,7\n", "line 18.*not a date"),
         ("time;Hm0 (mm)\n2020-01-01;1,250\n2020-01-02;1,375\n", 'line 2.*decimal = ","'),
         ("time,Hm0\n44013,1\n", 'time_format = "excel"'),
@@ -153,7 +160,9 @@ def test_what_is_unclear_is_refused_by_line(tmp_path, content, message):
 
 
 def test_markers_of_missing_values(tmp_path):
-    found = read(tmp_path, CLEAN.replace(",6.0", ",#N/A").replace(",6.25", ",").replace(",6.5", ",NaN"))
+    found = read(
+        tmp_path, CLEAN.replace(",6.0", ",#N/A").replace(",6.25", ",").replace(",6.5", ",NaN")
+    )
     assert np.isnan(found.te.squeeze()).values.tolist() == [True] * 3 + [False] * 13
 
 

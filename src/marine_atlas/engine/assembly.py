@@ -11,16 +11,20 @@ import numpy as np
 from marine_atlas.arrays import Array
 from marine_atlas.atlas.integrity import checksum
 from marine_atlas.engine.packed import read_packed
-from marine_atlas.engine.plan import Rectangles, even_cuts
+from marine_atlas.engine.plan import Rectangles, blocks_of
+from marine_atlas.engine.schema import block_shape, side_within
 from marine_atlas.engine.scratch import ScratchLostError, read_scratch
 from marine_atlas.engine.summary import tally
 from marine_atlas.engine.tiles import CELLS
+from marine_atlas.grid.model import Grid
 from marine_atlas.samples import Window
 from marine_atlas.storage.location import Location, concurrently
 from marine_atlas.storage.zarr_writing import ArraySpec
 
 # The side of the layers' chunks, and the block of cells to assemble for them.
 Task = tuple[int, Window]
+
+_MOST_BLOCK_BYTES = 2**26
 
 
 @dataclass(frozen=True)
@@ -33,13 +37,15 @@ class AssemblyWork:
     store: Location
 
 
-def blocks_of(shape: tuple[int, int], block: tuple[int, int]) -> Rectangles:
-    rows, columns = (tuple(even_cuts(*axis).tolist()) for axis in zip(shape, block, strict=True))
-    return Rectangles(rows, columns)
-
-
-def cell_bytes(specs: list[ArraySpec], space_dims: int) -> int:
-    return sum(4 * math.prod(spec.shape[:-space_dims]) for spec in specs)
+def tasks_for(groups: dict[int, list[ArraySpec]], grid: Grid, budget: int) -> list[Task]:
+    """Blocks of whole chunks, as large as memory allows, so that few read the same tile."""
+    tasks = []
+    for side, specs in groups.items():
+        cell_bytes = sum(4 * math.prod(spec.shape[: -len(grid.dims)]) for spec in specs)
+        fitting = side_within(cell_bytes, min(_MOST_BLOCK_BYTES, budget // 4))
+        blocks = blocks_of(grid.shape, block_shape(grid, max(side, fitting)))
+        tasks += [(side, block) for block in blocks.windows()]
+    return tasks
 
 
 def receipt_name(task: Task) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from marine_atlas.atlas import builds
 from marine_atlas.atlas.format import (
@@ -40,6 +40,13 @@ _MOST_STARTS = 4
 _OBJECTS_PER_CHECK = 200
 
 
+class Start(NamedTuple):
+    """When a run began, and which build was the latest then."""
+
+    time: datetime
+    latest: str | None
+
+
 def run_build(
     recipe: Recipe,
     reporter: Reporter,
@@ -53,11 +60,11 @@ def run_build(
     `perform` runs each named stage; the flow passes one that makes it a Prefect task.
     """
     workers = workers or DaskWorkers(recipe.compute, reporter)
-    latest_at_start = latest_build(recipe.output_location)
+    start = Start(datetime.now(UTC), latest_build(recipe.output_location))
     try:
         for _ in range(_MOST_STARTS):
             reporter.warnings.clear()
-            build = Build(recipe, reporter, workers, force, latest_at_start)
+            build = Build(recipe, reporter, workers, force, start)
             try:
                 for name, stage in build.stages.items():
                     perform(name, stage)
@@ -78,7 +85,7 @@ class Build:
         reporter: Reporter,
         workers: Workers,
         force: bool,
-        latest_at_start: str | None,
+        start: Start,
     ) -> None:
         self.outcome: Manifest | None = None
         self.stages: dict[str, Callable[[], None]] = {
@@ -92,8 +99,8 @@ class Build:
             "publish": self._publish,
         }
         self._recipe, self._reporter, self._workers = recipe, reporter, workers
-        self._force, self._latest_at_start = force, latest_at_start
-        self._atlas, self._started = recipe.output_location, datetime.now(UTC)
+        self._force, self._atlas = force, recipe.output_location
+        self._started, self._latest_at_start = start
 
     def _look_at_sources(self) -> tuple[list[list[SourceFile]], list[str | None]]:
         specs, folder = self._recipe.specs, self._recipe.folder

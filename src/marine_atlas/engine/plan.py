@@ -108,6 +108,11 @@ def even_cuts(length: int, step: int) -> Integers:
     return np.append(np.arange(0, length, step), length)
 
 
+def blocks_of(shape: tuple[int, int], block: tuple[int, int]) -> Rectangles:
+    rows, columns = (tuple(even_cuts(*axis).tolist()) for axis in zip(shape, block, strict=True))
+    return Rectangles(rows, columns)
+
+
 def make_plan(
     chunking: Chunking,
     sample_bytes: int,

@@ -12,8 +12,6 @@ from marine_atlas.engine.workers import Workers
 from marine_atlas.progress import Reporter
 from marine_atlas.storage.location import Location, concurrently
 
-_MOST_BLOCK_BYTES = 2**26
-
 
 class StoreBuild:
     """Each stage first looks at what scratch already holds, and does only the rest."""
@@ -62,12 +60,7 @@ class StoreBuild:
         }
 
     def _receipts(self, work: assembly.AssemblyWork) -> list[dict[str, Any]]:
-        grid, tasks = self.job.source.statics.grid, []
-        room = min(_MOST_BLOCK_BYTES, self._plan.budget // 4)
-        for side, specs in work.groups.items():
-            fitting = schema.side_within(assembly.cell_bytes(specs, work.space_dims), room)
-            blocks = assembly.blocks_of(grid.shape, schema.block_shape(grid, max(side, fitting)))
-            tasks += [(side, block) for block in blocks.windows()]
+        tasks = assembly.tasks_for(work.groups, self.job.source.statics.grid, self._plan.budget)
         present = names_in(work.receipts)
         done = [task for task in tasks if assembly.receipt_name(task) in present]
         read = concurrently(lambda task: assembly.read_receipt(work, task), done)

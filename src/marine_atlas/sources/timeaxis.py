@@ -37,7 +37,9 @@ def time_variable(dataset: xr.Dataset, sample: xr.Variable, spec: SourceSpec) ->
         if name := named(dataset, wanted):
             return name
         choices = suggest(wanted, map(str, dataset.variables))
-        raise InputError(f"There is no variable '{wanted}', which the recipe gives as time. {choices}")
+        raise InputError(
+            f"There is no variable '{wanted}', which the recipe gives as time. {choices}"
+        )
     found = []
     for key, variable in dataset.variables.items():
         name = str(key).lower()

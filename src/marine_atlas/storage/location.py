@@ -132,7 +132,7 @@ class Location:
     def entry(self) -> Entry | None:
         """The object here, or None for a folder or nothing."""
         try:
-            info = self.call(lambda files, path: files.info(path))
+            info = self.call(_head if self.is_s3 else lambda files, path: files.info(path))
         except FileNotFoundError:
             return None
         return _entry(self.name, info) if info["type"] != "directory" else None
@@ -207,6 +207,16 @@ def concurrently(action: Callable[[Item], Result], items: Iterable[Item]) -> lis
         return list(pool.map(action, items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _head(files: Any, path: str) -> dict[str, Any]:
+    """One request. s3fs's own `info` goes on to list, in case the path is a folder."""
+    bucket, _, key = path.partition("/")
+    if not key:
+        return {"type": "directory"}
+    found = files.call_s3("head_object", Bucket=bucket, Key=key)
+    is_folder = "directory" in found.get("ContentType", "")
+    return {**found, "size": found["ContentLength"], "type": "directory" if is_folder else "file"}
 
 
 def _entry(key: str, info: Mapping[str, Any]) -> Entry:

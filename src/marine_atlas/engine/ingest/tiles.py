@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from marine_atlas.arrays import Array, Integers
-from marine_atlas.engine.assembly import blocks_of
 from marine_atlas.engine.ingest.store import Shape
+from marine_atlas.engine.plan import blocks_of
 from marine_atlas.engine.staging import Feed, Pieces
 from marine_atlas.errors import MarineAtlasError
 from marine_atlas.samples import Block, Quality, Window

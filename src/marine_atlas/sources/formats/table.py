@@ -75,7 +75,11 @@ def _parsed(file: SourceFile, section: type[SourceSpec], keys: str) -> xr.Datase
         )
 
     dataset = xr.Dataset(attrs={"_format": "ndbc" if is_ndbc else "sam" if sam else "table"})
-    names = ["time", "step", *(h.name for i, h in enumerate(table.headings) if i not in when.indices)]
+    names = [
+        "time",
+        "step",
+        *(h.name for i, h in enumerate(table.headings) if i not in when.indices),
+    ]
     for index, head in enumerate(table.headings):
         if head.name and index not in when.indices:
             repeated = names.count(head.name) > 1

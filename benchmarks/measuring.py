@@ -1,0 +1,57 @@
+"""Runs the real command, and measures it and its workers. Linux only."""
+
+import re
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    cpu_seconds: float
+    client_bytes: int
+    worker_bytes: int
+    workers_seen: int
+    printed: str
+
+
+def peak_bytes(pid: int | str) -> int:
+    """The kernel's own high-water mark, so no spike between looks is missed."""
+    found = re.search(r"VmHWM:\s+(\d+) kB", Path(f"/proc/{pid}/status").read_text())
+    return 1024 * int(found[1]) if found else 0
+
+
+def measure(*arguments: object) -> Measured:
+    command = [sys.executable, "-m", "marine_atlas", *map(str, arguments)]
+    before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.monotonic()
+    client, workers = 0, dict[int, int]()
+    with tempfile.TemporaryFile("w+") as log:
+        process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
+        while process.poll() is None:
+            with suppress(psutil.Error, OSError):
+                client = max(client, peak_bytes(process.pid))
+                for child in process.children():
+                    if "spawn_main" in " ".join(child.cmdline()):
+                        workers[child.pid] = max(workers.get(child.pid, 0), peak_bytes(child.pid))
+            time.sleep(0.1)
+        seconds = time.monotonic() - started
+        log.seek(0)
+        printed = log.read()
+    if process.returncode:
+        raise SystemExit(printed)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return Measured(seconds, cpu, client, max(workers.values(), default=0), len(workers), printed)
+
+
+def verdict(claim: str, holds: bool) -> bool:
+    print(f"{'met' if holds else 'MISSED'}: {claim}")
+    return holds
