@@ -38,6 +38,11 @@ class Scene:
             **{"compute": {"workers": 2, "memory": MEMORY}, **keys},
         )
 
+    def on(self, scheduler, name="recipe", read_timeout=200):
+        """For a cluster that is running already. Its workers share only the object store."""
+        options = {"endpoint_url": self.proxy.url, "config_kwargs": {"read_timeout": read_timeout}}
+        return self.recipe(name, options, compute={"scheduler": scheduler, "memory": MEMORY})
+
     def at(self, method, pattern, nth, action):
         """Run `action` as the nth matching request arrives. That request gets its return value."""
         count, done = itertools.count(1), threading.Event()
@@ -178,7 +183,7 @@ def test_workers_killed_while_staging_and_analysing(scene):
     scene.assert_finished()
 
 
-def test_storage_that_stalls_answers_503_and_loses_answers(scene):
+def test_storage_that_stalls_answers_503_and_loses_answers(scene, scheduler):
     count, stalled, lost = itertools.count(), set(), set()
 
     def before(request):
@@ -197,13 +202,13 @@ def test_storage_that_stalls_answers_503_and_loses_answers(scene):
         return False
 
     scene.proxy.before, scene.proxy.after = before, after
-    command("build", scene.recipe(options={"config_kwargs": {"read_timeout": 3}}), env=scene.env)
+    command("build", scene.on(scheduler, read_timeout=3))
     assert len(stalled) == len(lost) == 3
     scene.assert_finished()
 
 
 @pytest.mark.parametrize("names", [("same", "same"), ("one", "other")])
-def test_two_builds_race_to_the_pointer(scene, names):
+def test_two_builds_race_to_the_pointer(scene, scheduler, names):
     line, arrivals = threading.Barrier(2), itertools.count()
 
     def before(request):
@@ -211,12 +216,7 @@ def test_two_builds_race_to_the_pointer(scene, names):
             line.wait(150)
 
     scene.proxy.before = before
-    compute = {"workers": 1, "memory": MEMORY}
-    patient = {"config_kwargs": {"read_timeout": 200}}
-    processes = [
-        start("build", scene.recipe(name, patient, compute=compute), env=scene.env)
-        for name in names
-    ]
+    processes = [start("build", scene.on(scheduler, name)) for name in names]
     for process in processes:
         stderr = process.communicate()[1]
         assert process.returncode == 0, stderr
@@ -228,7 +228,7 @@ def test_two_builds_race_to_the_pointer(scene, names):
         assert_same_layers(open_atlas(scene.url, build=build).wave, scene.undisturbed)
 
 
-def test_a_reader_at_each_write_of_publishing_sees_one_whole_atlas(scene):
+def test_a_reader_at_each_write_of_publishing_sees_one_whole_atlas(scene, scheduler):
     seen = []
 
     def read_now(request):
@@ -236,7 +236,9 @@ def test_a_reader_at_each_write_of_publishing_sees_one_whole_atlas(scene):
             seen.append(scene.read())
 
     scene.proxy.before = scene.proxy.after = read_now
-    command("build", scene.recipe(), env=scene.env)
+    done = command("build", scene.on(scheduler))
+    assert "wave: stage" in done.stderr
+    assert "Starting" not in done.stderr
     assert seen == [False] * 5 + [True]
     scene.assert_finished()
 
@@ -262,10 +264,3 @@ def test_ctrl_c_on_a_terminal_stops_cleanly(scene):
     assert shown.decode().endswith("The same command carries on from here.\r\n")
     assert b"Traceback" not in shown
     assert not scene.read()
-
-
-def test_an_existing_cluster_that_shares_only_the_object_store(scene, scheduler):
-    done = command("build", scene.recipe(compute={"scheduler": scheduler, "memory": MEMORY}))
-    assert "wave: stage" in done.stderr
-    assert "Starting" not in done.stderr
-    scene.assert_finished()

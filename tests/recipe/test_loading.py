@@ -21,7 +21,8 @@ def test_as_editors_save_it(tmp_path, encoding, line_end):
 
 
 def test_values_as_people_write_them(tmp_path):
-    extras = 'depth = "40"\ncrs = 2193\n[compute]\nmemory = "1.5 GiB"\n[extremes]\nreturn_periods = [50, 10, 50]'
+    extras = 'depth = "40"\ncrs = 2193\n[compute]\nmemory = "1.5 GiB"\n'
+    extras += "[extremes]\nreturn_periods = [50, 10, 50]"
     recipe = load(tmp_path, f"period = [2016, 2025-03-31]\n{TOP}{WAVE}{extras}")
     assert recipe.period == ("2016", "2025-03-31")
     assert (recipe.wave.depth, recipe.wave.crs) == (40, "EPSG:2193")

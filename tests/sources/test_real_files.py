@@ -267,6 +267,12 @@ def test_sam(data, name, columns, place):
     assert not read.notes
 
 
+def test_sam_under_a_title(data, tmp_path):
+    content = (data / "wave/points/timeseries_waveresource_api.csv").read_text()
+    (tmp_path / "titled.csv").write_text(f"Site report\n\n{content}")
+    assert series("wave", tmp_path / "titled.csv").depth == 47
+
+
 def test_ndbc_keeps_only_the_rows_with_waves(data):
     path = data / "wave/points/46097h201908qc.txt"
     read, rows = series("wave", path, location=(-124.3, 44.6)), np.loadtxt(path)

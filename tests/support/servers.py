@@ -20,7 +20,7 @@ _taken = set()
 
 def free_port():
     """Below the range that the system hands to clients, so that it stays free until used."""
-    for port in range(15_000 + os.getpid() % 400 * 30, 32_000):
+    for port in range(15_000 + os.getpid() % 160 * 100, 32_000):
         with socket.socket() as probe, suppress(OSError):
             if port not in _taken:
                 probe.bind(("127.0.0.1", port))

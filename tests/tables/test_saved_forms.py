@@ -62,6 +62,8 @@ FORMS = {
     "commented header": text("# a note\n# time,Hm0 [m],Te [s]"),
     "padded and cased": text("  TIME , hm0 (M) ,  ENERGY PERIOD  ", row=" {} , {} , {} "),
     "units as suffixes": text("time,hs_cm,te_s", scale=100),
+    "full-width brackets": text("time,Hm0 \uff08cm\uff09,Te \uff08s\uff09", scale=100),
+    "values above the header": "a,b,c\n7,44.5,-3.2\n" + CLEAN,
     "feet": text("time,Hs [ft],Te [sec]", scale=1 / 0.3048),
     "line break in a heading": text('time,"Hm0\n(m)",Te (s)'),
     "empty columns": text(",time,Hm0,Te,,", row=",{},{},{},,"),

@@ -25,6 +25,7 @@ Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_LIBRARY_BYTES = 350_000_000
 _IN_FLIGHT_PER_THREAD = 3
 _LOOK_EVERY_SECONDS = 2
 _CONNECT_SECONDS = 15
@@ -90,12 +91,13 @@ class DaskWorkers:
         if self._compute.scheduler is None:
             return memory
         stated = "memory" in self._compute.model_fields_set
-        limits: list[tuple[int, int]] = [
-            (w["memory_limit"] or memory, w["nthreads"]) for w in self._await_workers()
-        ]
-        return min(
-            (min(limit, memory) if stated else limit) // threads for limit, threads in limits
-        )
+        shares = []
+        for worker in self._await_workers():
+            limit = worker["memory_limit"] or memory
+            # A worker's threads share its libraries, and divide the rest.
+            spare = (min(limit, memory) if stated else limit) - _LIBRARY_BYTES
+            shares.append(_LIBRARY_BYTES + int(spare) // int(worker["nthreads"]))
+        return min(shares)
 
     def run(
         self, task: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]

@@ -101,7 +101,8 @@ def _maps(layout: Layout, scan: Scan, chosen: Selection) -> dict[str, Floats]:
         values = layout.fields[role].read(region)[0][
             np.ix_(rows - rows.min(), columns - columns.min())
         ]
-        maps[role] = np.where(np.isfinite(values), values, np.nan)
+        is_fill = np.isin(values, (-999, -9999, 9999)) | np.isinf(values)
+        maps[role] = np.where(is_fill, np.nan, values)
     stated_angle, u = maps.pop("angle", None), layout.fields.get("u")
     if u and follows_grid(u.variable, not layout.grid.is_geographic):
         angle = stated_angle

@@ -1,6 +1,7 @@
 """What one cell of a table holds, and what a header cell says."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
@@ -60,7 +61,7 @@ class Heading:
 
 
 def heading(text: str, unit_cell: str = "") -> Heading:
-    text = " ".join(text.split())
+    text = " ".join(unicodedata.normalize("NFKC", text).replace("\u2212", "-").split())
     name, unit = text, None
     if (match := _BRACKETED.fullmatch(text)) and match[1]:
         name, unit = match[1], match[2].strip()

@@ -12,6 +12,7 @@ from marine_atlas.tables.rows import Row, Rows, read_rows
 
 _INSPECTED_ROWS = 600
 _MOST_FOOTER_ROWS = 20
+_MOST_TITLE_VALUES = 5
 
 
 @dataclass(frozen=True)
@@ -177,11 +178,14 @@ def _first_data_row(head: list[Row], columns: list[int]) -> int | None:
     if not columns:
         return None
     data = [index for index, row in enumerate(head) if _is_data(row, columns)]
-    # A title block may hold a date or a position, which looks like a row of data.
-    for index in data[:10]:
-        if any(_is_header(row, columns) for row in head[:index] if not row.is_comment):
-            return index
-    return data[0] if data else None
+    # A title block may hold a date or a position, which looks like a row of data. A header that
+    # has been seen before belongs to a second file, joined to the first.
+    start, seen = data[0] if data else None, set()
+    for index, row in enumerate(head[: data[: _MOST_TITLE_VALUES + 1][-1]] if data else []):
+        if not row.is_comment and _is_header(row, columns) and _key(row) not in seen:
+            seen.add(_key(row))
+            start = next(later for later in data if later > index)
+    return start
 
 
 def _headings(above: list[Row], columns: list[int], spaced: bool, width: int) -> list[Heading]:

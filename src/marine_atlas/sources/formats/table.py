@@ -111,10 +111,12 @@ def _columns_for(table: Table, spec: SourceSpec, roles: tuple[str, ...]) -> list
 
 def _sam_metadata(table: Table) -> dict[str, str]:
     """SAM files open with a row of names and a row of values, some of which are units."""
-    rows = [row.cells for row in table.preamble]
-    if len(rows) < 3 or not {"source", "latitude"} <= set(map(plain, rows[0])):
+    rows = iter(row.cells for row in table.preamble)
+    names = next((cells for cells in rows if {"source", "latitude"} <= set(map(plain, cells))), [])
+    stated = next((cells for cells in rows if any(cell[-1:].isdigit() for cell in cells)), [])
+    if not stated:
         return {}
-    pairs = dict(zip(map(plain, rows[0]), rows[1], strict=False))
+    pairs = dict(zip(map(plain, names), stated, strict=False))
     numeric = {
         key: value.replace(",", ".")
         for key, value in pairs.items()
