@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt
 
-.PHONY: setup demo test lint bench constraints
+.PHONY: setup demo test lint docs bench constraints
 
 setup: .venv/.dev
 
@@ -17,6 +17,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.dev
+	$(BIN)/python -m marine_atlas.layers.reference > docs/layers.md
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.memory

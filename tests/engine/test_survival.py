@@ -17,7 +17,7 @@ from marine_atlas import open_atlas
 from marine_atlas.storage.location import Location
 from tests.support import seas
 from tests.support.engine import MEMORY, SOURCE
-from tests.support.running import assert_same_layers, build_here, command, start, write_recipe
+from tests.support.running import FEW, assert_same_layers, build_here, command, start, write_recipe
 from tests.support.servers import wait_until
 
 
@@ -34,7 +34,12 @@ class Scene:
         storage = {"storage_options": options or {}}
         return write_recipe(
             self.folder / f"{name}.toml",
-            **{"name": name, "output": self.url, **storage, "wave": {"source": SOURCE, **storage}},
+            **{
+                "name": name,
+                "output": self.url,
+                **storage,
+                "wave": {"source": SOURCE, "layers": FEW["wave"], **storage},
+            },
             **{"compute": {"workers": 2, "memory": MEMORY}, **keys},
         )
 

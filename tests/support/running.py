@@ -24,6 +24,8 @@ from marine_atlas.storage.location import Location
 from tests.support.servers import BIN
 
 AMPLE = 2_000_000_000
+# Most tests are not about the other groups, and each layer is more objects to write and read.
+FEW = {"wave": ["scatter", "extremes"], "tide": []}
 
 
 def start(*arguments, env=None, **options):
@@ -60,7 +62,7 @@ def build_here(output, memory=AMPLE, force=False, workers=None, **keys):
     """The real stages, with tasks run in this process."""
     for kind in {"wave", "tide"} & set(keys):
         section = keys[kind] if isinstance(keys[kind], dict) else {"source": keys[kind]}
-        keys[kind] = {**section, "source": _as_text(section["source"])}
+        keys[kind] = {"layers": FEW[kind], **section, "source": _as_text(section["source"])}
     recipe = Recipe.model_validate({"name": "test", "output": str(output), **keys})
     run_build(recipe, Reporter(), force=force, workers=workers or InProcess(memory))
     return open_atlas(output)

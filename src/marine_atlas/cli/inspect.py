@@ -12,6 +12,7 @@ import numpy as np
 from marine_atlas.cli.layout import aligned
 from marine_atlas.cli.source_options import recipe_lines_as_flags, section_keys
 from marine_atlas.grid.cropping import extent
+from marine_atlas.layers.registry import wanted_roles
 from marine_atlas.progress import counted, duration
 from marine_atlas.recipe.loading import validated
 from marine_atlas.recipe.model import Region
@@ -46,7 +47,7 @@ def run(options: Namespace) -> None:
 
 
 def _report(source: Source) -> str:
-    grid, roles = source.statics.grid, roles_to_analyse(source)
+    grid, roles = source.statics.grid, roles_to_analyse(source, wanted_roles(source.spec))
     box, depth = extent(grid), source.statics.depth
     facts = [
         ("read as", " and ".join(source.producers) + " (synthetic)" * source.synthetic),

@@ -7,8 +7,9 @@ from typing import Any
 
 from marine_atlas.engine.plan import Plan, make_plan
 from marine_atlas.engine.workers import Workers
+from marine_atlas.errors import some_of
 from marine_atlas.grid.cropping import Box
-from marine_atlas.layers.registry import absent_layers, result_bytes, supported
+from marine_atlas.layers.registry import absent_layers, result_bytes, supported, wanted_roles
 from marine_atlas.layers.series import Setting
 from marine_atlas.progress import Reporter, counted, size
 from marine_atlas.recipe.model import Recipe, SourceSpec
@@ -45,7 +46,7 @@ class Job:
         by_reason: dict[str, list[str]] = {}
         for layer, reason in absent_layers(self.setting).items():
             by_reason.setdefault(reason, []).append(layer)
-        return [f"No {', '.join(layers)}: {reason}." for reason, layers in by_reason.items()]
+        return [f"No {some_of(layers, 4)}: {reason}." for reason, layers in by_reason.items()]
 
     def provenance(self) -> dict[str, Any]:
         source = self.source
@@ -91,7 +92,7 @@ def open_on(
 
 
 def job_for(source: Source, recipe: Recipe) -> Job:
-    roles = roles_to_analyse(source)
+    roles = roles_to_analyse(source, wanted_roles(source.spec))
     setting = Setting(
         source.spec,
         recipe.extremes,
@@ -99,9 +100,10 @@ def job_for(source: Source, recipe: Recipe) -> Job:
         Sampling.of(source.times),
         roles,
         source.statics.depth is not None or "depth" in roles,
-        source.statics.power_density,
+        source.statics.has_spectra,
+        source.statics.power_origin,
     )
-    return Job(source, source.reader(roles), setting)
+    return Job(source, source.reader(roles, recipe.constants.g), setting)
 
 
 def describe_plan(plan: Plan) -> dict[str, str]:

@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from marine_atlas.atlas.format import FORMAT_VERSION
 from marine_atlas.engine.job import Job
 from marine_atlas.grid.model import Grid
@@ -65,8 +63,9 @@ def frame(job: Job, name: str) -> dict[str, bytes]:
     for axis in {
         axis.name: axis for layer in layers_of(job.setting) for axis in layer.axes
     }.values():
-        values = np.asarray(axis.values(job.setting), float)
-        attrs = {"long_name": axis.meaning, "units": axis.units}
+        values = axis.values(job.setting)
+        values = values.astype("<i4") if values.dtype.kind == "i" else values
+        attrs = {"long_name": axis.meaning, **({"units": axis.units} if axis.units else {})}
         spec, chunk = whole_array(axis.name, (axis.name,), values, attrs)
         specs.append(spec)
         objects |= chunk

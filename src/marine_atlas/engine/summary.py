@@ -113,6 +113,14 @@ def findings(summary: Summary) -> list[str]:
     if (missing := 1 - summary["coverage"]["sum"] / cells) > 1e-7:
         share = f"{100 * missing:.2g} %" if missing >= 1e-4 else "Under 0.01 %"
         found.append(f"{share} of the samples at sea are missing (see coverage).")
+    if (known := summary.get("direction_coverage", {}).get("min", 1)) < 0.95:
+        found.append(
+            f"In one cell only {known:.0%} of the power has a direction (see direction_coverage)."
+        )
+    if (breaking := summary.get("breaking_share", {}).get("max", 0)) > 0.01:
+        found.append(
+            f"Waves are past breaking up to {breaking:.0%} of the time (see breaking_share)."
+        )
     if (highest := summary.get("hm0_max", {}).get("max", 0)) > _RECORD_HM0:
         found.append(f"Hm0 reaches {highest:.1f} m, above any sea yet measured. Check the source.")
     return found

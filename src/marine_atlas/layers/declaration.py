@@ -10,6 +10,8 @@ import numpy as np
 from marine_atlas.arrays import Array
 from marine_atlas.layers.series import Series, Setting
 
+Compute = Callable[[Series], Mapping[str, Array]]
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -63,12 +65,15 @@ def flag_layer(name: str, meaning: str, flags: type[IntFlag]) -> Layer:
 class Analysis:
     """`compute` is pure, and returns each layer as (cell, its axes).
 
-    `lacking` says why a source cannot support the layers, or None if it can. `method` gives
-    attributes that record how they were made.
+    The recipe chooses it by its `group`; with none, it always runs. `wants` names further roles
+    to read for it, where the source has them. `lacking` says why a source cannot support the
+    layers, or None if it can. `method` gives attributes that record how they were made.
     """
 
     layers: tuple[Layer, ...]
-    compute: Callable[[Series], Mapping[str, Array]]
+    compute: Compute
+    group: str | None = None
+    wants: tuple[str, ...] = ()
     lacking: Callable[[Setting], str | None] = field(default=lambda setting: None)
     method: Callable[[Setting], Mapping[str, Any]] = field(default=lambda setting: {})
     warnings: Callable[[Setting], list[str]] = field(default=lambda setting: [])

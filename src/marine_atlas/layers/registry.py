@@ -3,26 +3,43 @@
 import numpy as np
 
 from marine_atlas.arrays import Array, Floats, Integers
-from marine_atlas.layers import extremes, record, tide, wave
+from marine_atlas.layers import record, tide
 from marine_atlas.layers.declaration import Analysis, Layer
 from marine_atlas.layers.series import Series, Setting
+from marine_atlas.layers.wave import means
+from marine_atlas.layers.wave.extremes import RETURN_VALUES
+from marine_atlas.layers.wave.nearshore import NEARSHORE
+from marine_atlas.layers.wave.rose import ROSE
+from marine_atlas.layers.wave.scatter import SCATTERS
+from marine_atlas.layers.wave.spectral import SPECTRAL
+from marine_atlas.layers.wave.statistics import STATISTICS
+from marine_atlas.layers.wave.windows import WINDOWS
+from marine_atlas.recipe.model import SourceSpec
 from marine_atlas.samples import Block, Kind, Quality
 
 ANALYSES: dict[Kind, tuple[Analysis, ...]] = {
     "wave": (
-        *(wave.HEIGHTS, wave.POWER, wave.SCATTER, extremes.RETURN_VALUES),
-        *(record.DEPTH, record.RECORD),
+        *(means.HEIGHTS, means.PERIOD, means.POWER, record.DEPTH, record.RECORD),
+        *(*SCATTERS, *STATISTICS, ROSE, WINDOWS, *SPECTRAL, *NEARSHORE, RETURN_VALUES),
     ),
     "tide": (tide.CURRENTS, tide.LEVELS, record.DEPTH, record.RECORD),
 }
 
 # Cells are analysed a few at a time, so that derived series stay small and in cache.
-_SAMPLES_AT_ONCE = 1_000_000
-_RESULTS_AT_ONCE = 2_000_000
+_SAMPLES_AT_ONCE = 400_000
+_RESULTS_AT_ONCE = 1_000_000
+
+
+def chosen(spec: SourceSpec) -> list[Analysis]:
+    return [one for one in ANALYSES[spec.kind] if one.group in (None, *spec.layers)]
+
+
+def wanted_roles(spec: SourceSpec) -> list[str]:
+    return [role for analysis in chosen(spec) for role in analysis.wants]
 
 
 def supported(setting: Setting) -> list[Analysis]:
-    return [one for one in ANALYSES[setting.spec.kind] if one.lacking(setting) is None]
+    return [one for one in chosen(setting.spec) if one.lacking(setting) is None]
 
 
 def layers_of(setting: Setting) -> list[Layer]:
@@ -33,7 +50,7 @@ def absent_layers(setting: Setting) -> dict[str, str]:
     """Each layer that the source cannot support, with the reason."""
     return {
         layer.name: reason
-        for analysis in ANALYSES[setting.spec.kind]
+        for analysis in chosen(setting.spec)
         if (reason := analysis.lacking(setting))
         for layer in analysis.layers
     }

@@ -1,7 +1,9 @@
 """What an analysis is given: the series of some sea cells, and the setting that all share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,10 +15,14 @@ from marine_atlas.science.sampling import Sampling
 from marine_atlas.science.tide import currents
 from marine_atlas.science.wave.power import TE_FACTORS, wave_power
 
+Made = TypeVar("Made")
+
 
 @dataclass(frozen=True)
 class Setting:
-    """`power_density` is the water density behind the source's own power, where it is known."""
+    """`roles` starts with Hm0 and the period that gives Te. `power_origin` describes the source's
+    own power: its `water_density` and `power_method`, and for spectra their `frequency_range`.
+    """
 
     spec: SourceSpec
     extremes: Extremes
@@ -24,7 +30,8 @@ class Setting:
     sampling: Sampling
     roles: tuple[str, ...]
     has_depth: bool
-    power_density: float | None = None
+    has_spectra: bool = False
+    power_origin: dict[str, Any] = field(default_factory=dict)
 
     @property
     def wave(self) -> WaveSpec:
@@ -39,7 +46,7 @@ class Setting:
     @property
     def period(self) -> str | None:
         """The period that Te comes from."""
-        return next((role for role in PERIODS if role in self.roles), None)
+        return next((role for role in self.roles[1:2] if role in PERIODS), None)
 
     @property
     def te_factor(self) -> float:
@@ -70,12 +77,20 @@ class Series:
     values: dict[str, Floats]
     quality: Array
     depth: Floats
-    _monthly: dict[str, Monthly] = field(default_factory=dict)
+    _made: dict[Any, Any] = field(default_factory=dict)
+
+    def once(self, make: Callable[..., Made], *arguments: Any) -> Made:
+        """`make(self, *arguments)`, kept for the other analyses that need it."""
+        if (make, arguments) not in self._made:
+            self._made[make, arguments] = make(self, *arguments)
+        made: Made = self._made[make, arguments]
+        return made
 
     def monthly(self, quantity: str) -> Monthly:
-        if quantity not in self._monthly:
-            self._monthly[quantity] = monthly(getattr(self, quantity), self.setting.sampling)
-        return self._monthly[quantity]
+        return self.once(Series._monthly, quantity)
+
+    def _monthly(self, quantity: str) -> Monthly:
+        return monthly(getattr(self, quantity), self.setting.sampling)
 
     @property
     def hm0(self) -> Floats:
@@ -98,7 +113,7 @@ class Series:
         if "power" not in self.values:
             return wave_power(self.hm0, self.te, self.depth, constants.rho, constants.g)
         own = self.values["power"] * np.float32(
-            constants.rho / (setting.power_density or constants.rho)
+            constants.rho / setting.power_origin.get("water_density", constants.rho)
         )
         whole = wave_power(self.hm0, self.te, self.depth, 1, 1) if setting.period else self.hm0
         return np.where(np.isnan(whole), np.float32(np.nan), own)

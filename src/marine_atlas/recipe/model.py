@@ -16,16 +16,27 @@ from pydantic import (
 
 from marine_atlas.errors import suggest
 from marine_atlas.recipe import values
+from marine_atlas.recipe.groups import chosen_groups
 from marine_atlas.samples import Kind
 from marine_atlas.storage.location import Location
 from marine_atlas.storage.secrets import without_secrets
 
 MOST_BINS = 300
-MOST_RETURN_PERIODS = 50
+MOST_LISTED = 50
 
 Text = Annotated[str, Field(min_length=1)]
 Date = Annotated[str, BeforeValidator(values.date_text)]
 Options = Annotated[dict[str, Any], Field(default_factory=dict, repr=False, exclude=True)]
+
+
+Rising = Annotated[
+    tuple[Annotated[float, Field(gt=0)], ...],
+    Field(min_length=1, max_length=MOST_LISTED),
+    AfterValidator(lambda listed: tuple(sorted(set(listed)))),
+]
+Names = Annotated[
+    tuple[Text, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
 
 
 class Section(BaseModel):
@@ -64,11 +75,7 @@ class SourceSpec(Section):
     kind: ClassVar[Kind]
     roles: ClassVar[tuple[str, ...]]
 
-    source: Annotated[
-        tuple[Text, ...],
-        BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
-        Field(min_length=1, repr=False),
-    ]
+    source: Annotated[Names, Field(min_length=1, repr=False)]
     storage_options: Options
     variables: dict[str, Text] = {}
     units: dict[str, Text] = {}
@@ -86,6 +93,20 @@ class SourceSpec(Section):
     decimal: Literal[".", ","] | None = None
     encoding: Annotated[str, AfterValidator(values.encoding_name)] | None = None
     sheet: Text | None = None
+    layers: Names = Field(default=("default",), validate_default=True)
+    percentiles: Rising = (10.0, 50.0, 90.0)
+
+    @field_validator("layers")
+    @classmethod
+    def _known_groups(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return chosen_groups(cls.kind, names)
+
+    @field_validator("percentiles")
+    @classmethod
+    def _below_100(cls, listed: tuple[float, ...]) -> tuple[float, ...]:
+        if listed[-1] >= 100:
+            raise ValueError("percentiles lie between 0 and 100")
+        return listed
 
     @field_validator("variables", "units")
     @classmethod
@@ -108,11 +129,37 @@ class SourceSpec(Section):
 
 class WaveSpec(SourceSpec):
     kind = "wave"
-    roles = ("hm0", "te", "tp", "t01", "t02", "direction", "depth", "power", "ice")
+    roles = (
+        "hm0",
+        "te",
+        "tp",
+        "t01",
+        "t02",
+        "direction",
+        "depth",
+        "power",
+        "ice",
+        "spectrum",
+        "elevation",
+        "tpc",
+        "bandwidth",
+        "spectral_width",
+        "spread",
+        "directionality",
+        "power_direction",
+    )
 
     te_factor: float | None = Field(default=None, ge=0.5, le=2)
     hm0_bins: Steps = Steps(step=0.5, top=15)
     te_bins: Steps = Steps(step=0.5, top=25)
+    sectors: int = Field(default=24, ge=4, le=72)
+    window_limits: Rising = (1.0, 1.5, 2.0, 2.5)
+    window_hours: Rising = (6.0, 12.0, 24.0, 48.0, 72.0)
+    frequency_range: Annotated[Rising, Field(min_length=2, max_length=2)] | None = None
+    welch_seconds: float = Field(default=256.0, ge=16, le=3600)
+    heading: float | None = Field(default=None, ge=0, le=360)
+    heading_exponent: float = Field(default=2.0, ge=0, le=20)
+    crop: float | None = Field(default=None, gt=0)
 
 
 class TideSpec(SourceSpec):
@@ -127,7 +174,7 @@ class Extremes(Section):
     method: Literal["annual"] = "annual"
     return_periods: Annotated[
         tuple[Annotated[float, Field(gt=1, le=10_000)], ...],
-        Field(min_length=1, max_length=MOST_RETURN_PERIODS),
+        Field(min_length=1, max_length=MOST_LISTED),
         AfterValidator(lambda periods: tuple(sorted(set(periods)))),
     ] = (10.0, 25.0, 50.0, 100.0)
 

@@ -4,10 +4,11 @@ import numpy as np
 
 from marine_atlas.arrays import Floats, Integers
 from marine_atlas.science.compiling import compiled
+from marine_atlas.science.groupings import Grouping
 from marine_atlas.science.sampling import Sampling
 
 # A few float32 steps: a value that stands for an edge, such as 150 x 0.01, is on that edge.
-_EDGE_SLACK = 1 + 3e-7
+EDGE_SLACK = 1 + 3e-7
 
 
 def scatter(
@@ -17,19 +18,21 @@ def scatter(
     edges: tuple[Floats, Floats],
     sampling: Sampling,
     weights: Floats,
+    grouping: Grouping,
 ) -> tuple[Integers, Floats]:
-    """Counts, and sums of amount x hours x the month's weight, as (cell, row bin, column bin).
+    """Counts, and sums of amount x hours x the month's weight: (cell, group, row bin, column bin).
 
     A sample is left out where its amount is NaN. A NaN column value falls in the first bin.
     """
-    row_edges, column_edges = (edge * _EDGE_SLACK for edge in edges)
+    row_edges, column_edges = (edge * EDGE_SLACK for edge in edges)
     hours, starts = sampling.hours, sampling.month_starts
-    return _scatter(rows, columns, amounts, row_edges, column_edges, hours, starts, weights)
+    months = (starts, grouping.of_month, grouping.size)
+    return _scatter(rows, columns, amounts, row_edges, column_edges, hours, months, weights)
 
 
 def exceedance(values: Floats, thresholds: Floats, sampling: Sampling) -> Floats:
     """The share of time strictly above each threshold, as (cell, threshold)."""
-    hours = _hours_in_bins(values, thresholds * _EDGE_SLACK, sampling.hours)
+    hours = _hours_in_bins(values, thresholds * EDGE_SLACK, sampling.hours)
     above = np.cumsum(hours[:, ::-1], axis=1)[:, ::-1]
     return np.asarray(above[:, 1:] / np.where(above[:, :1] > 0, above[:, :1], np.nan))
 
@@ -60,22 +63,23 @@ def _scatter(
     row_edges: Floats,
     column_edges: Floats,
     hours: Floats,
-    starts: Integers,
+    months: tuple[Integers, Integers, int],
     weights: Floats,
 ) -> tuple[Integers, Floats]:
-    shape = (rows.shape[0], row_edges.size + 1, column_edges.size + 1)
+    starts, groups, group_count = months
+    shape = (rows.shape[0], group_count, row_edges.size + 1, column_edges.size + 1)
     counts, sums = np.zeros(shape, np.int32), np.zeros(shape)
     row_scale, column_scale = _bins_per_unit(row_edges), _bins_per_unit(column_edges)
     for cell in range(shape[0]):
         for month in range(starts.size - 1):
-            weight = weights[cell, month]
+            weight, group = weights[cell, month], groups[month]
             for step in range(starts[month], starts[month + 1]):
                 amount = amounts[cell, step]
                 if not np.isnan(amount):
                     row = _bin(rows[cell, step], row_edges, row_scale)
                     column = _bin(columns[cell, step], column_edges, column_scale)
-                    counts[cell, row, column] += 1
-                    sums[cell, row, column] += amount * hours[step] * weight
+                    counts[cell, group, row, column] += 1
+                    sums[cell, group, row, column] += amount * hours[step] * weight
     return counts, sums
 
 

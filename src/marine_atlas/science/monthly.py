@@ -15,12 +15,16 @@ LEAST_HOURS_PER_MONTH = 7 * 24
 
 @dataclass(frozen=True)
 class Monthly:
-    """Each array is (cell, month of the record). `integral` is the sum of value times hours."""
+    """Each array is (cell, month of the record).
+
+    `integral` is the sum of value times hours, and `squares` that of value squared times hours.
+    """
 
     sampling: Sampling
     count: Integers
     hours: Floats
     integral: Floats
+    squares: Floats
     lowest: Floats
     highest: Floats
 
@@ -85,22 +89,24 @@ def monthly(values: Floats, sampling: Sampling) -> Monthly:
 @compiled
 def _totals(
     values: Floats, hours: Floats, starts: Integers
-) -> tuple[Integers, Floats, Floats, Floats, Floats]:
+) -> tuple[Integers, Floats, Floats, Floats, Floats, Floats]:
     shape = (values.shape[0], starts.size - 1)
     counts, covered, integrals = np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape)
+    squares = np.zeros(shape)
     lowest, highest = np.full(shape, np.nan), np.full(shape, np.nan)
     for cell in range(shape[0]):
         for month in range(shape[1]):
-            count, time, integral, low, high = 0, 0.0, 0.0, np.inf, -np.inf
+            count, time, integral, square, low, high = 0, 0.0, 0.0, 0.0, np.inf, -np.inf
             for step in range(starts[month], starts[month + 1]):
                 value = values[cell, step]
                 if not np.isnan(value):
                     count += 1
                     time += hours[step]
                     integral += value * hours[step]
+                    square += value * hours[step] * value
                     low, high = min(low, value), max(high, value)
             counts[cell, month], covered[cell, month] = count, time
-            integrals[cell, month] = integral
+            integrals[cell, month], squares[cell, month] = integral, square
             if count:
                 lowest[cell, month], highest[cell, month] = low, high
-    return counts, covered, integrals, lowest, highest
+    return counts, covered, integrals, squares, lowest, highest

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import median_filter
 
-from marine_atlas.arrays import Floats, Integers, Times
+from marine_atlas.arrays import Booleans, Floats, Integers, Times
 
 _HOUR = np.timedelta64(1, "h")
 # Wide enough that a run of missed samples is a gap, and not a change of step.
@@ -58,3 +58,18 @@ class Sampling:
     def calendar_months(self) -> Integers:
         """For each month of the record, 0 for January to 11 for December."""
         return self._month_edges[:-1].astype(np.int64) % 12
+
+    @cached_property
+    def calendar_years(self) -> Integers:
+        """For each month of the record, its year."""
+        return self._month_edges[:-1].astype(np.int64) // 12 + 1970
+
+    @cached_property
+    def clock(self) -> Floats:
+        """Hours since the first sample."""
+        return np.asarray((self.times - self.times[0]) / _HOUR)
+
+    @cached_property
+    def follows_a_gap(self) -> Booleans:
+        usual = np.maximum(self.hours[:-1], self.hours[1:])
+        return np.append(True, np.diff(self.clock) > 1.5 * usual)

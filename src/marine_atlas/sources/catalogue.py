@@ -10,12 +10,12 @@ from marine_atlas.arrays import Integers, Times
 from marine_atlas.errors import InputError, some_of, suggest
 from marine_atlas.grid.cropping import Box
 from marine_atlas.progress import counted
-from marine_atlas.recipe.model import SourceSpec
+from marine_atlas.recipe.model import Constants, SourceSpec
 from marine_atlas.recipe.values import period_bounds
 from marine_atlas.samples import PERIODS
 from marine_atlas.sources.listing import SourceFile
 from marine_atlas.sources.notes import Note
-from marine_atlas.sources.reader import Part, Reader
+from marine_atlas.sources.reader import Maps, Part, Reader
 from marine_atlas.sources.roles import LEADING, MASKS, ROLES
 from marine_atlas.sources.scan import Scan, scan_file
 from marine_atlas.sources.statics import Statics, read_statics
@@ -59,12 +59,13 @@ class Source:
             if self.steps[role] < self.times.size
         ]
 
-    def reader(self, roles: tuple[str, ...]) -> Reader:
+    def reader(self, roles: tuple[str, ...], g: float = Constants().g) -> Reader:
         masks = tuple(role for role in MASKS if role in self.steps)
         self.require((*roles, *masks))
         parts = tuple(part for part in self.parts if part.series.keys() & {*roles, *masks})
         statics = self.statics
-        return Reader(self.spec, roles, masks, parts, statics.sea, statics.angle, self.times.size)
+        maps = Maps(statics.sea, statics.angle, statics.depth if statics.has_spectra else None)
+        return Reader(self.spec, roles, masks, parts, maps, self.times.size, g)
 
 
 def scan_here(
@@ -125,11 +126,12 @@ def _check_variables(scans: list[Scan], spec: SourceSpec) -> None:
     names = list(dict.fromkeys(name for scan in scans for name in scan.variable_names))
     roles = {role for scan in scans for role in (*scan.series, *scan.static)}
     for scan in scans:
-        for role in (*spec.variables, *LEADING[spec.kind]):
+        for role in (*spec.variables, *LEADING[spec.kind], "spectrum"):
             if role in scan.faults and (role != "level" or not roles & {"u", "speed"}):
                 raise InputError(f"{scan.file}: {scan.faults[role]}")
+    consumed = {"time", "elevation"} if "hm0" in roles else {"time"}
     for role, name in spec.variables.items():
-        is_there = role in roles or role == "time" or plain(name) in map(plain, names)
+        is_there = role in roles or role in consumed or plain(name) in map(plain, names)
         if not is_there and not (role == "depth" and isinstance(spec.depth, str)):
             raise InputError(
                 f"There is no variable '{name}', which the recipe gives as {role}, in {where}. "

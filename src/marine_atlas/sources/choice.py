@@ -1,19 +1,30 @@
 """Which of a source's roles a build reads, and which an ingested hindcast keeps."""
 
+from collections.abc import Iterable
+
 from marine_atlas.samples import PERIODS
 from marine_atlas.sources.catalogue import Source
 from marine_atlas.sources.roles import MASKS
 
 
-def roles_to_analyse(source: Source) -> tuple[str, ...]:
-    if source.spec.kind == "tide":
-        return (*_currents(source), *_present(source, "level"))
+def roles_to_analyse(source: Source, wanted: Iterable[str] = ()) -> tuple[str, ...]:
+    """The leading roles come first. Those `wanted` are added where the source has them."""
+    roles = _wave_roles(source) if source.spec.kind == "wave" else _tide_roles(source)
+    extra = [role for role in dict.fromkeys(wanted) if role not in roles]
+    source.require(extra)
+    return (*roles, *(role for role in extra if role in source.steps))
+
+
+def _tide_roles(source: Source) -> tuple[str, ...]:
+    return (*_currents(source), *_present(source, "level"))
+
+
+def _wave_roles(source: Source) -> tuple[str, ...]:
     period = _period(source)
     # The hindcast's own power serves only where it is as complete as the heights.
     source.require(["power"])
-    if source.steps.get("power", 0) >= source.steps["hm0"]:
-        return ("hm0", *period, "power")
-    return ("hm0", *period, *(_present(source, "depth") if period else ()))
+    has_power = source.steps.get("power", 0) >= source.steps["hm0"]
+    return ("hm0", *period, *["power"] * has_power, *_present(source, "depth"))
 
 
 def roles_to_keep(source: Source) -> tuple[str, ...]:
@@ -23,6 +34,9 @@ def roles_to_keep(source: Source) -> tuple[str, ...]:
         currents = _currents(source)
         implied = {"speed", "direction"} if "u" in currents else {"u", "v"}
         return tuple(role for role in roles if role not in implied)
+    if "deep water" in source.statics.power_origin.get("power_method", ""):
+        # Hm0 and Te give the same, and leave a later build free to add a depth.
+        roles = tuple(role for role in roles if role != "power")
     named = [role for role in PERIODS if role in source.spec.variables]
     return tuple(role for role in roles if role not in PERIODS or role in named or not named)
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from marine_atlas.arrays import Integers
+from marine_atlas.sources.fields import Stored
 from marine_atlas.sources.reader import Part, Reader
-from marine_atlas.sources.scan import Stored
 
 
 @dataclass(frozen=True)

@@ -31,16 +31,22 @@ def screen_for(
             f'units, such as units = {{ {role.name} = "{role.units}" }}, or name the right '
             f'variable: variables = {{ {role.name} = "..." }}.'
         )
-    if role.name == "direction":
-        convention = spec.direction_convention or _convention(dataset, name, spec, producer)
-        wanted = "from" if spec.kind == "wave" else "to"
-        if convention.startswith("cartesian"):
-            factor, turn = -factor, 90
-        turn += 0 if convention.endswith(wanted) else 180
+    if role.is_direction:
+        sign, turn = direction_turn(dataset, name, spec, producer)
+        factor *= sign
     elif role.name == "depth":
         upward = spec.depth_positive or attribute(variable, "positive").lower()
         factor = -factor if upward == "up" else factor
     return Screen(role, packing, factor, turn, inverted, spec.fill_values)
+
+
+def direction_turn(
+    dataset: xr.Dataset, name: str, spec: SourceSpec, producer: Producer
+) -> tuple[int, float]:
+    """The sign and the turn in degrees that bring a direction to our convention."""
+    convention = spec.direction_convention or _convention(dataset, name, spec, producer)
+    turn = 0 if convention.endswith("from" if spec.kind == "wave" else "to") else 180
+    return (-1, turn + 90) if convention.startswith("cartesian") else (1, turn)
 
 
 def follows_grid(variable: xr.Variable, is_projected: bool) -> bool:

@@ -1,6 +1,7 @@
 """Whether files hold waves or tides, for commands that are given no recipe."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from marine_atlas.errors import InputError, some_of
 from marine_atlas.recipe.loading import validated
 from marine_atlas.recipe.model import SourceSpec, TideSpec, WaveSpec
 from marine_atlas.samples import Kind
+from marine_atlas.sources.elevation import NotWavesError
 from marine_atlas.sources.formats.opening import members
 from marine_atlas.sources.layout import open_layout
 from marine_atlas.sources.listing import list_files
@@ -36,9 +38,9 @@ def specs_for(keys: Mapping[str, Any], kind: Kind | None) -> list[SourceSpec]:
     # From end to end of the list, since files may be split by variable.
     for file in files[:: -(-len(files) // _FILES_TRIED)]:
         for member, spec in ((member, spec) for member in members(file) for spec in specs):
-            with open_layout(member, spec) as layout:
+            with suppress(NotWavesError), open_layout(member, spec) as layout:
                 names |= dict.fromkeys(layout.variable_names)
-                if leading := set(LEADING[spec.kind]) & {*layout.fields, *layout.faults}:
+                if leading := set(LEADING[spec.kind]) & {*layout.series, *layout.faults}:
                     found[spec.kind], roles = spec, roles | leading
         if roles - {"level"}:
             break

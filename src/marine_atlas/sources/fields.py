@@ -27,6 +27,21 @@ Region = tuple[slice, slice, slice]
 
 
 @dataclass(frozen=True)
+class Stored:
+    """How a role lies in a file.
+
+    `weight` is how many values stand behind each one that is read, and `chunk_bytes` is what the
+    smallest read holds.
+    """
+
+    name: str
+    units: str
+    chunks: tuple[int, int, int]
+    weight: int
+    chunk_bytes: int
+
+
+@dataclass(frozen=True)
 class Flags:
     """A variable by which the producer marks bad samples."""
 
@@ -53,52 +68,57 @@ class Field:
         return self.axes[0] in self.variable.dims and "constant_in_time" not in self.variable.attrs
 
     @property
-    def chunks(self) -> tuple[int, int, int]:
-        chunks = chunks_of(self.variable)
-        steps, rows, columns = (chunks.get(dim, 1) if dim else 1 for dim in self.axes)
-        return steps, rows, columns
-
-    @property
-    def weight(self) -> int:
-        """How many stored values stand behind each one that is read."""
-        return self.variable.sizes[self.extra] if self.extra else 1
-
-    @property
-    def chunk_bytes(self) -> int:
-        """What decompressing one chunk takes. Unchunked data can be read in any pieces."""
-        stored = self.variable.encoding.get("preferred_chunks") or {}
-        return math.prod(stored.values()) * int(self.variable.dtype.itemsize)
+    def stored(self) -> Stored:
+        weight = self.variable.sizes[self.extra] if self.extra else 1
+        return stored_as(self.name, self.variable, self.axes, weight)
 
     def read(self, region: Region) -> Floats:
         """float32, with the marks of `screening` where a sample is rejected."""
-        at = {dim: part for dim, part in zip(self.axes, region, strict=True) if dim}
-        values = self.screen(self._arranged(self.variable, at, unpack=False))
+        where = (region, self.axes, (self.extra,))
+        values = self.screen(arranged(self.variable, *where, unpack=False))
         if self.flags:
-            bad = self.flags.is_bad(self._arranged(self.flags.variable, at))
+            bad = self.flags.is_bad(arranged(self.flags.variable, *where))
             values = np.where(bad & ~np.isnan(values), FILL, values)
         if self.thickness is not None:
-            return vertical.depth_mean(values, self._arranged(self.thickness, at))
+            return vertical.depth_mean(values, arranged(self.thickness, *where))
         merged = values[..., 0]
         for version in range(1, values.shape[-1]):
             merged = np.where(np.isnan(merged), values[..., version], merged)
         return merged
 
-    def _arranged(self, variable: xr.Variable, at: dict[str, slice], unpack: bool = True) -> Array:
-        """With four dimensions, of size 1 where the variable lacks one."""
-        values = (
-            unpacked(variable, at) if unpack else variable.isel(at, missing_dims="ignore").values
-        )
-        wanted = (*self.axes, self.extra)
-        order = [variable.get_axis_num(dim) for dim in wanted if dim in variable.dims]
-        absent = [axis for axis, dim in enumerate(wanted) if dim not in variable.dims]
-        return np.expand_dims(values.transpose(order), absent)
+
+def stored_as(name: str, variable: xr.Variable, axes: Axes, weight: int) -> Stored:
+    chunks = chunks_of(variable)
+    steps, rows, columns = (chunks.get(dim, 1) if dim else 1 for dim in axes)
+    # Unchunked data can be read in any pieces.
+    values = math.prod((variable.encoding.get("preferred_chunks") or {}).values())
+    # A chunk that is only part of a spectrum or a profile is read with the rest.
+    values = max(values, steps * rows * columns * weight if values > 1 and weight > 1 else 0)
+    units, chunk_bytes = attribute(variable, "units"), values * int(variable.dtype.itemsize)
+    return Stored(name, units, (steps, rows, columns), weight, chunk_bytes)
+
+
+def arranged(
+    variable: xr.Variable,
+    region: Region,
+    axes: Axes,
+    extras: tuple[str | None, ...],
+    unpack: bool = True,
+) -> Array:
+    """As (time, row, column, extras), with size 1 where the variable lacks a dimension."""
+    at = {dim: part for dim, part in zip(axes, region, strict=True) if dim}
+    values = unpacked(variable, at) if unpack else variable.isel(at, missing_dims="ignore").values
+    wanted = (*axes, *extras)
+    order = [variable.get_axis_num(dim) for dim in wanted if dim in variable.dims]
+    absent = [axis for axis, dim in enumerate(wanted) if dim not in variable.dims]
+    return np.expand_dims(values.transpose(order), absent)
 
 
 def field_for(
     dataset: xr.Dataset, name: str, role: Role, axes: Axes, spec: SourceSpec, producer: Producer
 ) -> Field | None:
     """None where the variable lies on another grid than the file's leading one."""
-    variable = _squeezed(dataset.variables[name], axes)
+    variable = squeezed(dataset.variables[name], axes)
     needed = {dim for dim in (axes[1:] if role.name in STATIC else axes) if dim}
     if needed - set(variable.dims):
         if role.name not in spec.variables:
@@ -122,7 +142,7 @@ def field_for(
     return field
 
 
-def _squeezed(variable: xr.Variable, axes: Axes) -> xr.Variable:
+def squeezed(variable: xr.Variable, axes: Axes) -> xr.Variable:
     return variable.isel(
         {d: 0 for d, size in variable.sizes.items() if size == 1 and d not in axes}
     )
@@ -161,7 +181,7 @@ def _flags(dataset: xr.Dataset, name: str, axes: Axes, spec: SourceSpec) -> Flag
         codes = np.ravel(variable.attrs.get("flag_values", ()))
         if meanings and len(meanings) == codes.size:
             bad = codes[[bool(re.search("(?i)bad|fail|missing", word)) for word in meanings]]
-            return Flags(key, _squeezed(variable, axes), partial(np.isin, test_elements=bad))
+            return Flags(key, squeezed(variable, axes), partial(np.isin, test_elements=bad))
         if chosen:
-            return Flags(key, _squeezed(variable, axes), lambda flag: np.nan_to_num(flag) != 0)
+            return Flags(key, squeezed(variable, axes), lambda flag: np.nan_to_num(flag) != 0)
     return None

@@ -9,8 +9,9 @@ import xarray as xr
 from marine_atlas.arrays import Array, Times
 from marine_atlas.errors import InputError, suggest
 from marine_atlas.grid.model import Grid
-from marine_atlas.recipe.model import SourceSpec
-from marine_atlas.sources.fields import Axes, Field, field_for
+from marine_atlas.recipe.model import SourceSpec, WaveSpec
+from marine_atlas.sources.elevation import SPECTRUM, with_spectra
+from marine_atlas.sources.fields import Axes, Field, Stored, field_for
 from marine_atlas.sources.formats.opening import open_file
 from marine_atlas.sources.geometry import find_geometry, read_grid
 from marine_atlas.sources.lazy import Slices, chunks_of, lazy_variable
@@ -18,6 +19,7 @@ from marine_atlas.sources.listing import SourceFile
 from marine_atlas.sources.producers.registry import producer_of
 from marine_atlas.sources.recognition import variable_for
 from marine_atlas.sources.roles import ROLES, STATIC
+from marine_atlas.sources.spectra import Spectra, spectra_for
 from marine_atlas.sources.timeaxis import read_times, time_variable
 
 
@@ -35,16 +37,49 @@ class Layout:
             with self._noting_fault(role.name):
                 if name := variable_for(self.dataset, role, spec, self.producer):
                     names[role.name] = name
+        self.spectra: Spectra | None = None
+        self._prefer_spectra(names)
         series = [name for role, name in names.items() if role not in STATIC]
         if not series:
             return
-        self._find_axes(series[0], names)
+        spectrum = names.pop("spectrum", None)
+        self._find_axes(spectrum or series[0], series)
+        if spectrum and isinstance(spec, WaveSpec):
+            self.spectra = spectra_for(self.dataset, spectrum, self.axes, spec, self.producer)
+            names = {role: name for role, name in names.items() if role not in self.spectra.roles}
         for key, name in names.items():
             with self._noting_fault(key):
-                if field := field_for(
-                    self.dataset, name, roles[key], self.axes, spec, self.producer
-                ):
+                field = field_for(self.dataset, name, roles[key], self.axes, spec, self.producer)
+                if field:
                     self.fields[key] = field
+
+    def _prefer_spectra(self, names: dict[str, str]) -> None:
+        """Spectra come before a file's own heights, and those before its elevation."""
+        named, elevation = self.spec.variables, names.pop("elevation", None)
+        if "hm0" in named:
+            names.pop("spectrum", None)
+        elif elevation and ("elevation" in named or not names.keys() & {"hm0", "spectrum"}):
+            clock = time_variable(self.dataset, self.dataset.variables[elevation], self.spec)
+            if clock and isinstance(self.spec, WaveSpec):
+                self.dataset = with_spectra(
+                    self.dataset, elevation, clock, self.spec, self.producer
+                )
+                names["spectrum"] = SPECTRUM
+
+    @property
+    def series(self) -> dict[str, Stored]:
+        """The roles that change with time."""
+        fields = self.fields.items()
+        found = {r: f.stored for r, f in fields if f.varies_in_time and r not in {"sea", "angle"}}
+        return found | (
+            dict.fromkeys(self.spectra.roles, self.spectra.stored) if self.spectra else {}
+        )
+
+    @property
+    def inputs(self) -> set[str]:
+        """The stored variables that reading it may touch."""
+        used = {name for field in self.fields.values() for name in field.inputs}
+        return used | set(self.spectra.inputs if self.spectra else ())
 
     @contextmanager
     def _noting_fault(self, role: str) -> Iterator[None]:
@@ -53,7 +88,7 @@ class Layout:
         except InputError as fault:
             self.faults[role] = str(fault)
 
-    def _find_axes(self, leading: str, names: dict[str, str]) -> None:
+    def _find_axes(self, leading: str, series: list[str]) -> None:
         sample = self.dataset.variables[leading]
         clock = time_variable(self.dataset, sample, self.spec)
         if clock is None:
@@ -66,8 +101,7 @@ class Layout:
         self._geometry = find_geometry(self.dataset, sample, time_dim)
         if time_dim is None:
             time_dim = "_step"
-            stepped = {name for role, name in names.items() if role not in STATIC}
-            self.dataset.update({n: _as_one_step(self.dataset.variables[n]) for n in stepped})
+            self.dataset.update({n: _as_one_step(self.dataset.variables[n]) for n in series})
         self.axes: Axes = (time_dim, *self._geometry.dims)
 
     @property
@@ -91,7 +125,7 @@ def open_layout(file: SourceFile, spec: SourceSpec) -> Iterator[Layout]:
             yield Layout(dataset, file, spec)
         except InputError as fault:
             named = str(file.location) in str(fault)
-            raise fault if named else InputError(f"{file}: {fault}") from None
+            raise fault if named else type(fault)(f"{file}: {fault}") from None
 
 
 def _selected(dataset: xr.Dataset, spec: SourceSpec) -> xr.Dataset:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 from marine_atlas.errors import InputError
@@ -11,8 +12,14 @@ from marine_atlas.storage.location import Entry, Location
 _ZARR_MARKERS = (".zmetadata", "zarr.json", ".zgroup")
 _MODEL_OUTPUT = re.compile(r".*\.(nc4?|cdf|h5|hdf5?|zarr|dfsu|slf|res|zip)", re.IGNORECASE)
 _TABLE = re.compile(r".*\.(csv|tsv|txt|dat|xlsx|json)(\.gz)?", re.IGNORECASE)
-_SCHISM_2D = re.compile(r"out2d_(\d+\.nc)")
-_SCHISM_3D = ("horizontalVelX", "horizontalVelY", "zCoordinates")
+# SCHISM writes each 3-D variable to a file of its own, and NDBC each directional coefficient.
+_COMPANIONS = (
+    (
+        re.compile(r"out2d_(\d+\.nc)"),
+        (r"horizontalVelX_\1", r"horizontalVelY_\1", r"zCoordinates_\1"),
+    ),
+    (re.compile(r"(\w{5})w(b?\d{4}\.txt(?:\.gz)?)"), [rf"\1{letter}\2" for letter in "dijk"]),
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ def list_files(spec: SourceSpec, folder: Path) -> list[SourceFile]:
     for source in spec.source:
         for file in expand(Location.of(source, spec.storage_options, folder), "source"):
             found[file.location.url] = file
-    files = _with_schism_layers([found[url] for url in sorted(found)])
+    files = _with_companions([found[url] for url in sorted(found)])
     if spec.grid is None:
         return files
     grid = one_file(spec.grid, spec, folder, "grid")
@@ -87,13 +94,12 @@ def _visible(matches: dict[Location, Entry | None]) -> list[SourceFile]:
     ]
 
 
-def _with_schism_layers(files: list[SourceFile]) -> list[SourceFile]:
-    """SCHISM writes each 3-D variable to a file of its own, and the mesh to out2d only."""
+def _with_companions(files: list[SourceFile]) -> list[SourceFile]:
     by_url = {file.location.url: file for file in files}
-    for file in files:
-        if match := _SCHISM_2D.fullmatch(file.location.name):
+    for file, (leader, others) in product(files, _COMPANIONS):
+        if match := leader.fullmatch(file.location.name):
             stem = file.location.url.removesuffix(match[0])
-            urls = [f"{stem}{name}_{match[1]}" for name in _SCHISM_3D]
-            layers = tuple(by_url.pop(url) for url in urls if url in by_url)
-            by_url[file.location.url] = replace(file, companions=layers)
+            urls = [stem + match.expand(other) for other in others]
+            lenders = tuple(by_url.pop(url) for url in urls if url in by_url)
+            by_url[file.location.url] = replace(file, companions=lenders)
     return list(by_url.values())

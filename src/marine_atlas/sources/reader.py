@@ -12,12 +12,12 @@ from marine_atlas.arrays import Array, Booleans, Floats, Integers
 from marine_atlas.errors import PassingError
 from marine_atlas.recipe.model import SourceSpec
 from marine_atlas.samples import Block, Quality, Span, Window
-from marine_atlas.sources.fields import Field
-from marine_atlas.sources.layout import open_layout
+from marine_atlas.sources.fields import Region, Stored
+from marine_atlas.sources.layout import Layout, open_layout
 from marine_atlas.sources.listing import SourceFile
 from marine_atlas.sources.masking import apply_masks
 from marine_atlas.sources.roles import ROLES, Role
-from marine_atlas.sources.scan import Stored
+from marine_atlas.sources.screening import screened
 
 # Stored values in one read, unless a single chunk holds more.
 BATCH_VALUES = 2_000_000
@@ -40,6 +40,14 @@ class Part:
     first_column: int
 
 
+class Maps(NamedTuple):
+    """The static maps that reading needs. `depth` is for the power in spectra."""
+
+    sea: Booleans | None
+    angle: Floats | None
+    depth: Floats | None
+
+
 class _Batch(NamedTuple):
     """Along one axis: what to read, which of it to keep, and where that goes."""
 
@@ -56,9 +64,9 @@ class Reader:
     roles: tuple[str, ...]
     masks: tuple[str, ...]
     parts: tuple[Part, ...]
-    sea: Booleans | None
-    angle: Floats | None
+    maps: Maps
     steps: int
+    g: float
 
     @property
     def sample_bytes(self) -> int:
@@ -78,16 +86,16 @@ class Reader:
 
     def is_land(self, window: Window) -> bool:
         """Whether the source's own mask shows, without a read, that there is no sea here."""
-        return self.sea is not None and not self.sea[window.slices].any()
+        return self.maps.sea is not None and not self.maps.sea[window.slices].any()
 
     def read(self, window: Window, span: Span) -> Block:
         block = Block.empty((*self.roles, *self.masks), window, span.size)
         for part in () if self.is_land(window) else self.parts:
             self._read_part(part, window, span, block)
-        sea = None if self.sea is None else self.sea[window.slices]
+        sea = None if self.maps.sea is None else self.maps.sea[window.slices]
         apply_masks(block, sea)
-        if self.angle is not None and "u" in self.roles:
-            _rotate(block.values["u"], block.values["v"], self.angle[window.slices])
+        if self.maps.angle is not None and "u" in self.roles:
+            _rotate(block.values["u"], block.values["v"], self.maps.angle[window.slices])
         return block
 
     def _read_part(self, part: Part, window: Window, span: Span, block: Block) -> None:
@@ -101,18 +109,36 @@ class Reader:
             (part.rows[window.rows.slice], np.arange(window.rows.size)),
             (part.columns[columns.within(own).slice], np.arange(*columns.within(window.columns))),
         )
+        roles = ROLES[self.spec.kind]
         with open_layout(part.file, self.spec) as layout:
-            for role in part.series.keys() & block.values.keys():
-                if role not in layout.fields:
-                    raise PassingError(f"{part.file} changed while it was read. Run again.")
-                field = layout.fields[role]
-                for batches in product(*_batches(field, axes)):
-                    self._place(field, batches, ROLES[self.spec.kind][role], block)
+            if layout.series.keys() != part.series.keys():
+                raise PassingError(f"{part.file} changed while it was read. Run again.")
+            for role in part.series.keys() & block.values.keys() & layout.fields.keys():
+                for batches in product(*_batches(part.series[role], axes)):
+                    values = layout.fields[role].read(_region(batches))[_kept(batches)]
+                    self._place(values, batches, roles[role], block)
+            if spectra := layout.spectra:
+                for batches in product(*_batches(spectra.stored, axes)):
+                    depth = self._depth(layout, window, batches)
+                    found = spectra.read(_region(batches), depth, self.g)
+                    for role in found.keys() & block.values.keys():
+                        values = screened(found[role][_kept(batches)], roles[role])
+                        self._place(values, batches, roles[role], block)
 
-    def _place(self, field: Field, batches: tuple[_Batch, ...], role: Role, block: Block) -> None:
+    def _depth(self, layout: Layout, window: Window, batches: tuple[_Batch, ...]) -> Floats:
+        """Over the batch's region of the file."""
+        if self.spec.depth is None and "depth" in layout.series:
+            return layout.fields["depth"].read(_region(batches))
+        _, rows, columns = batches
+        depth = np.full([1, *(b.stored.stop - b.stored.start for b in (rows, columns))], np.nan)
+        if self.maps.depth is not None:
+            own = self.maps.depth[window.slices][np.ix_(rows.targets, columns.targets)]
+            depth[0][np.ix_(rows.kept, columns.kept)] = own
+        return depth
+
+    def _place(self, values: Floats, batches: tuple[_Batch, ...], role: Role, block: Block) -> None:
         steps, rows, columns = batches
-        values = field.read((steps.stored, rows.stored, columns.stored))
-        values = values[_index(steps.kept, rows.kept, columns.kept)].transpose(1, 2, 0)
+        values = values.transpose(1, 2, 0)
         target = block.values[role.name]
         if not self.repeated_times:
             target[_index(rows.targets, columns.targets, steps.targets)] = values
@@ -126,7 +152,7 @@ class Reader:
             target[at] = np.where(np.isfinite(new) | np.isnan(old), new, old)
 
 
-def _batches(field: Field, axes: tuple[tuple[Integers, Integers], ...]) -> list[list[_Batch]]:
+def _batches(field: Stored, axes: tuple[tuple[Integers, Integers], ...]) -> list[list[_Batch]]:
     """Whole chunks along each axis, grown along the columns first, as most files are laid out."""
     spans = [int(np.ptp(stored)) + 1 for stored, _ in axes]
     sizes = [min(chunk, span) for chunk, span in zip(field.chunks, spans, strict=True)]
@@ -152,6 +178,15 @@ def _along(stored: Integers, targets: Integers, chunk: int, size: int) -> Iterat
             yield _Batch(slice(start, stop), stored[members] - start, targets[members])
 
 
+def _region(batches: tuple[_Batch, ...]) -> Region:
+    steps, rows, columns = (batch.stored for batch in batches)
+    return steps, rows, columns
+
+
+def _kept(batches: tuple[_Batch, ...]) -> tuple[Any, ...]:
+    return _index(*(batch.kept for batch in batches))
+
+
 def _index(*indices: Integers) -> tuple[Any, ...]:
     """Slices where they will do, since NumPy copies through them far faster."""
     parts = [_as_slice(index) for index in indices]
@@ -169,7 +204,7 @@ def _as_slice(index: Integers) -> slice | Integers:
 def conflicts(old: Floats, new: Floats, role: Role) -> Array:
     with np.errstate(invalid="ignore"):
         difference = np.abs(old - new)
-        if role.name == "direction":
+        if role.is_direction:
             difference = np.minimum(difference, 360 - difference)
     conflicts: Array = np.isfinite(difference) & (difference > role.agreement)
     return conflicts

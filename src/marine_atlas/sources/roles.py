@@ -24,6 +24,10 @@ class Role:
     standard_names: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
 
+    @property
+    def is_direction(self) -> bool:
+        return self.name.endswith("direction")
+
 
 def _role(
     name: str, meaning: str, units: str, limits: tuple[float, float, float], cf: str, aliases: str
@@ -33,6 +37,7 @@ def _role(
 
 _PERIOD = (0.0, 40.0, 0.051)
 _ANGLE = (-360.0, 450.0, 1.0)
+_SHAPE = (0.0, 5.0, 0.011)
 _VELOCITY = (-15.0, 15.0, 0.011)
 _ANY = (-math.inf, math.inf, math.inf)
 
@@ -113,6 +118,50 @@ _WAVE = dict(
             (0.0, 10_000.0, 0.11),
             "",
             "wavepower omnidirectionalwavepower waveenergyflux",
+        ),
+        _role("tpc", "calculated peak period", "s", (0.0, 60.0, 0.051), "", "tpc"),
+        _role("bandwidth", "spectral bandwidth", "1", _SHAPE, "", "spectralbandwidth"),
+        _role("spectral_width", "spectral width", "1", _SHAPE, "", "spectralwidth eps0"),
+        _role(
+            "spread",
+            "directional spread",
+            "degree",
+            (0.0, 90.0, 1.0),
+            "sea_surface_wave_directional_spread",
+            "spr dspr spread directionalspread",
+        ),
+        _role(
+            "directionality",
+            "directionality coefficient",
+            "1",
+            (0.0, 1.01, 0.011),
+            "",
+            "directionalitycoefficient",
+        ),
+        _role(
+            "power_direction",
+            "direction of greatest wave power",
+            "degree",
+            _ANGLE,
+            "",
+            "maximumenergydirection",
+        ),
+        _role(
+            "spectrum",
+            "wave spectrum",
+            "m2 s",
+            _ANY,
+            "sea_surface_wave_directional_variance_spectral_density "
+            "sea_surface_wave_variance_spectral_density",
+            "efth ef spectralwavedensity waveenergydensity",
+        ),
+        _role(
+            "elevation",
+            "surface elevation",
+            "m",
+            (-40.0, 40.0, math.inf),
+            "",
+            "eta heave elevation surfaceelevation",
         ),
         _role(
             "ice",

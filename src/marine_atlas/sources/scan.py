@@ -9,22 +9,11 @@ from marine_atlas.arrays import Integers, Times
 from marine_atlas.grid.cropping import Box, Selection, extent, select
 from marine_atlas.grid.model import Outline
 from marine_atlas.recipe.model import SourceSpec
+from marine_atlas.sources.fields import Stored
 from marine_atlas.sources.formats.opening import members
 from marine_atlas.sources.layout import Layout, open_layout
-from marine_atlas.sources.lazy import attribute
 from marine_atlas.sources.listing import SourceFile
 from marine_atlas.sources.notes import Note, notes_of
-
-
-@dataclass(frozen=True)
-class Stored:
-    """How a role lies in a file."""
-
-    name: str
-    units: str
-    chunks: tuple[int, int, int]
-    weight: int
-    chunk_bytes: int
 
 
 @dataclass
@@ -67,11 +56,7 @@ def selection_of(layout: Layout, box: Box | None) -> Selection | None:
 def _scan(file: SourceFile, spec: SourceSpec, box: Box | None) -> Scan:
     with open_layout(file, spec) as layout:
         scan = Scan(file, layout.producer.name, layout.variable_names, layout.faults)
-        scan.series = {
-            role: Stored(f.name, attribute(f.variable, "units"), f.chunks, f.weight, f.chunk_bytes)
-            for role, f in layout.fields.items()
-            if f.varies_in_time and role not in {"sea", "angle"}
-        }
+        scan.series = layout.series
         if not scan.series:
             return scan
         attrs = layout.dataset.attrs

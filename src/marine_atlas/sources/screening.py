@@ -58,7 +58,7 @@ class Screen:
             values = scaled.astype(np.float32, copy=False)
         rejected, reasons = self._rejections(given, stored, values)
         role = self.role
-        if role.name == "direction":
+        if role.is_direction:
             with np.errstate(invalid="ignore"):
                 values = (values + np.float32(self.turn)) % np.float32(360)
             values[values == 360] = 0
@@ -90,6 +90,11 @@ class Screen:
         for value in self.fill_values:
             fill |= np.isclose(given[at], value, rtol=1e-6, atol=0) | (stored[at] == value)
         return at, np.where(fill, FILL, IMPOSSIBLE)
+
+
+def screened(values: Floats, role: Role) -> Floats:
+    """Values that were computed, and so are in canonical units already."""
+    return Screen(role, Packing(1, 0, (), False, (-np.inf, np.inf)))(values)
 
 
 def _is_sentinel(values: Array) -> Array:

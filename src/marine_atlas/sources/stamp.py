@@ -38,8 +38,8 @@ def _chunks(file: SourceFile, spec: SourceSpec, is_series: bool) -> Iterator[Ent
         yield from file.location.walk()
         return
     with open_layout(file, spec) as layout:
-        used = {name for field in layout.fields.values() for name in field.inputs}
-        time_dim = layout.axes[0] if layout.fields else None
+        used = layout.inputs
+        time_dim = layout.axes[0] if used else None
         names = [
             str(name)
             for name, variable in layout.dataset.variables.items()

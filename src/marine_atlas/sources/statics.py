@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from marine_atlas.sources.layout import Layout, open_layout
 from marine_atlas.sources.listing import one_file
 from marine_atlas.sources.notes import Note
 from marine_atlas.sources.scan import Scan, selection_of
+from marine_atlas.sources.spectra import WATER_DENSITY
 
 NO_CRS = (
     "The source names no coordinate system, so its cells have x and y but no place on the Earth: "
@@ -32,7 +34,8 @@ class Statics:
     depth: Floats | None
     sea: Booleans | None
     angle: Floats | None
-    power_density: float | None
+    has_spectra: bool
+    power_origin: dict[str, Any]
     notes: tuple[Note, ...]
 
 
@@ -41,7 +44,9 @@ def read_statics(
 ) -> Statics:
     grids: list[Grid] = []
     maps: list[dict[str, Floats]] = []
-    first_columns, density = {}, None
+    first_columns: dict[int, int] = {}
+    origin: dict[str, Any] = {}
+    has_spectra = False
     for partition in sorted({scan.partition for scan in scans}):
         first_columns[partition] = sum(grid.shape[1] for grid in grids)
         found: dict[str, Floats] = {}
@@ -52,8 +57,8 @@ def read_statics(
                 if order == 0:
                     grids.append(chosen.grid)
                 found = _maps(layout, scan, chosen) | found
-                if "power" in layout.fields:
-                    density = layout.fields["power"].variable.attrs.get("water_density")
+                origin |= _power_origin(layout)
+                has_spectra |= layout.spectra is not None
         maps.append(found)
     grid = join(grids)
 
@@ -74,8 +79,21 @@ def read_statics(
         notes.append(Note("The source's depths are all negative, so they are taken as heights."))
     if grid.crs is None:
         notes.append(Note(NO_CRS))
+    if has_spectra:
+        has_depth = depth is not None or any("depth" in scan.series for scan in scans)
+        origin["power_method"] = "spectra, " + ("finite depth" if has_depth else "deep water")
     mask = None if sea is None else sea > 0.5
-    return Statics(grid, first_columns, depth, mask, joined("angle"), density, tuple(notes))
+    return Statics(
+        grid, first_columns, depth, mask, joined("angle"), has_spectra, origin, tuple(notes)
+    )
+
+
+def _power_origin(layout: Layout) -> dict[str, Any]:
+    if layout.spectra:
+        return {"water_density": WATER_DENSITY, "frequency_range": layout.spectra.frequency_range}
+    attrs = layout.fields["power"].variable.attrs if "power" in layout.fields else {}
+    known = ("water_density", "frequency_range", "power_method")
+    return {key: np.asarray(attrs[key]).tolist() for key in known if key in attrs}
 
 
 def _witnesses(scans: list[Scan], partition: int) -> list[Scan]:

@@ -16,7 +16,7 @@ from marine_atlas.sources.notes import add_note
 from marine_atlas.sources.packing import unpacked
 from marine_atlas.sources.recognition import named
 from marine_atlas.sources.units import conversion
-from marine_atlas.tables.dates import localised
+from marine_atlas.tables.dates import elapsed, localised
 
 _NAMES = ("valid_time", "time", "ocean_time", "time_index", "time_counter", "t", "datetime", "date")
 _YEAR_DAYS = {"noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366, "360_day": 360}
@@ -53,7 +53,18 @@ def time_variable(dataset: xr.Dataset, sample: xr.Variable, spec: SourceSpec) ->
 
 
 def read_times(dataset: xr.Dataset, name: str, spec: SourceSpec) -> Times:
-    """NaT marks a step that cannot be used. Assumptions are noted on the dataset."""
+    """To the second. NaT marks a step that cannot be used. Assumptions are noted on the dataset."""
+    rounded = exact_times(dataset, name, spec) + np.timedelta64(500, "ms")
+    times = _steadied(rounded.astype("datetime64[s]"))
+    if lost := int(np.isnat(times).sum()):
+        add_note(dataset, f"Steps without a real date are left out ({lost} in one file).")
+    if valid := dataset.attrs.get("_valid_times"):
+        times[(times < valid[0]) | (times >= valid[1])] = np.datetime64("NaT")
+    return times
+
+
+def exact_times(dataset: xr.Dataset, name: str, spec: SourceSpec) -> Times:
+    """To the millisecond, as the file has them."""
     variable = dataset.variables[name]
     zone = time_zone(spec.time_zone) if spec.time_zone and "in_utc" not in variable.attrs else None
     if variable.dtype.kind in "fiu":
@@ -62,17 +73,12 @@ def read_times(dataset: xr.Dataset, name: str, spec: SourceSpec) -> Times:
         values = np.atleast_1d(variable.values)
         text = values if values.dtype.kind == "M" else np.char.strip(values.astype(str))
         stamps = pd.to_datetime(text, format=spec.time_format or "ISO8601", utc=True)
-        times = stamps.tz_convert(None).round("s").to_numpy().astype("datetime64[s]")
+        times = stamps.tz_convert(None).to_numpy().astype("datetime64[ms]")
         zoned = values.dtype.kind != "M" and bool(re.search(r"(Z|[+-]\d\d:\d\d)$", text[0]))
     try:
-        times = _steadied(times if zoned else localised(times, zone))
+        return times if zoned else localised(times, zone)
     except ValueError as fault:
         raise InputError(f"In '{name}', {fault}") from None
-    if lost := int(np.isnat(times).sum()):
-        add_note(dataset, f"Steps without a real date are left out ({lost} in one file).")
-    if valid := dataset.attrs.get("_valid_times"):
-        times[(times < valid[0]) | (times >= valid[1])] = np.datetime64("NaT")
-    return times
 
 
 def _counted(dataset: xr.Dataset, name: str, spec: SourceSpec) -> tuple[Times, bool]:
@@ -92,12 +98,12 @@ def _counted(dataset: xr.Dataset, name: str, spec: SourceSpec) -> tuple[Times, b
     calendar = "proleptic_gregorian" if calendar == "gregorian_proleptic" else calendar
     epoch = cftime.datetime(1970, 1, 1, calendar=calendar)
     start -= float(cftime.date2num(epoch, f"seconds since {date}", calendar))
-    seconds = np.round(np.atleast_1d(unpacked(variable)) * seconds_per_count + start)
+    seconds = np.round(np.atleast_1d(unpacked(variable)) * seconds_per_count + start, 3)
     if calendar in _YEAR_DAYS:
         add_note(dataset, f"Dates on the {calendar} calendar are moved to the real one.")
         seconds = _on_real_calendar(seconds, _YEAR_DAYS[calendar])
     seconds[np.abs(seconds) > 10_000 * 366 * _DAY] = np.nan
-    return np.datetime64(0, "s") + seconds.astype("timedelta64[s]"), ahead != 0
+    return np.datetime64(0, "ms") + elapsed(seconds), ahead != 0
 
 
 def _on_real_calendar(seconds: Floats, year_days: int) -> Floats:

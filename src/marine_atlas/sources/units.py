@@ -7,14 +7,17 @@ from typing import Any
 _SPELLINGS = (
     (r"^(deg(ree)?s?|\W?[°º])[ _.]*(t|n|true|north|from .*|clockwise.*|\(?true.*)?$", "degree"),
     (r"^\(?0 ?- ?1\)?$|^fraction$|^-$", "1"),
+    (r"[{}]", ""),
+    (r"^\(meter \* meter\)", "m2"),
     (r"^ms\^?-1$|^mps$", "m/s"),
     (r"\b(kts?|kn)\b", "knot"),
+    (r"\bdeg\b", "degree"),
     (r"\bsecs?\b", "s"),
     (r"\bhz\b", "Hz"),
     (r"\bmw\b", "MW"),
     (r"\b(k?)w\b", r"\1W"),
     (r"[_ ]per[_ ]", "/"),
-    (r"(?<=[a-zW])\.(?=[a-z])", " "),
+    (r"(?<=[a-zW\d])\.(?=[a-z])", " "),
     (r"(?<=[a-zW])\^?(-?\d)", r"**\1"),
 )
 

@@ -12,14 +12,15 @@ from marine_atlas.storage.faults import ConditionFailedError
 PARTIAL_SUFFIX = ".partial"
 
 
-def write(path: Path, content: bytes, *, only_if_absent: bool = False) -> None:
+def write(path: Path, content: bytes, *, only_if_absent: bool = False, durable: bool = True) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
     try:
         with partial.open("wb") as file:
             file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
         if only_if_absent:
             _link(partial, path)
         else:

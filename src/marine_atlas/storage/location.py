@@ -105,9 +105,10 @@ class Location:
         except FileNotFoundError:
             return None
 
-    def write(self, content: bytes) -> None:
+    def write(self, content: bytes, *, durable: bool = True) -> None:
+        """`durable` waits until a local disk would keep it through a power cut."""
         if self.is_local:
-            self.call(lambda _, path: local.write(Path(path), content))
+            self.call(lambda _, path: local.write(Path(path), content, durable=durable))
         else:
             self.call(lambda files, path: files.pipe_file(path, content))
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from marine_atlas.arrays import Floats, Times
+from marine_atlas.arrays import Array, Floats, Times
 from marine_atlas.errors import InputError
 from marine_atlas.tables.cells import MISSING
 from marine_atlas.tables.numbers import numbers
@@ -70,6 +70,10 @@ def times_from_parts(parts: Mapping[str, Column], zone: dt.tzinfo | None) -> Tim
     return in_utc(_assembled(values, whole), zone, whole)
 
 
+def elapsed(seconds: Floats) -> Array:
+    return np.round(1000 * seconds).astype("timedelta64[ms]")
+
+
 def in_utc(local: Times, zone: dt.tzinfo | None, column: Column) -> Times:
     try:
         return localised(local, zone)
@@ -91,7 +95,7 @@ def localised(local: Times, zone: dt.tzinfo | None) -> Times:
             f"{zone}. If the clock never changed for summer, give a fixed offset, such as "
             'time_zone = "+01:00".'
         ) from None
-    times = local.astype("datetime64[s]")
+    times = local.astype("datetime64[ms]")
     times[known] = stamps.tz_convert(None).to_numpy()
     return times
 
@@ -110,7 +114,7 @@ def _counted(column: Column, time_format: str) -> Times:
     unit, _, since = _EPOCHS.get(time_format, time_format).partition(" since ")
     counts = numbers(column) - (_MATLAB_DAYS_TO_1970 if time_format == "matlab" else 0)
     try:
-        seconds = np.round(counts * pd.Timedelta(1, unit).total_seconds())
+        seconds = counts * pd.Timedelta(1, unit).total_seconds()
         origin = np.datetime64(int(pd.Timestamp(since).timestamp()), "s")
     except ValueError:
         raise InputError(
@@ -118,7 +122,7 @@ def _counted(column: Column, time_format: str) -> Times:
             '"%d/%m/%Y %H:%M", a count such as "hours since 2020-01-01", "excel", "unix" or '
             '"matlab".'
         ) from None
-    times: Times = origin + seconds.astype("timedelta64[s]")
+    times: Times = origin + elapsed(seconds)
     return times
 
 
@@ -130,7 +134,7 @@ def _formatted(column: Column, time_format: str, zone: dt.tzinfo | None) -> tupl
     for row in np.flatnonzero(stamps.isna()).tolist():
         if column.cells[row]:
             raise column.fault(row, f'does not fit time_format = "{time_format}".')
-    times = stamps.tz_convert(None).to_numpy().astype("datetime64[s]")
+    times = stamps.tz_convert(None).to_numpy().astype("datetime64[ms]")
     zoned = "%z" in time_format.lower()
     return (times if zoned else in_utc(times, zone, column)), zoned
 
@@ -191,11 +195,11 @@ def _assembled(parts: Mapping[str, Floats], column: Column) -> Times:
     year = year + np.select([year < 50, year < 100], [2000, 1900], 0)
     months = ((year - 1970) * 12 + month - 1).astype("timedelta64[M]") + np.datetime64("1970-01")
     dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    seconds = np.round(hour * 3600 + minute * 60 + second)
+    seconds = np.round(hour * 3600 + minute * 60 + second, 3)
     wrong = (month < 1) | (month > 12) | (year < 1700) | (year > 2300) | (day % 1 > 0)
     wrong |= (seconds < 0) | (seconds > 86_400) | (minute >= 60) | (second > 60)
     wrong |= ~np.isnat(dates) & (dates.astype("datetime64[M]") != months)
     if wrong.any():
         raise column.fault(int(wrong.argmax()), f"is not a real date. {_FORMAT_HINT}")
-    times: Times = dates + seconds.astype("timedelta64[s]")
+    times: Times = dates + elapsed(seconds)
     return times

@@ -11,6 +11,10 @@ from marine_atlas.tables.table import Column
 
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_COMPASS = (
+    *("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE"),
+    *("S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"),
+)
 _TIDY = str.maketrans({"\u2212": "-", "'": "", "\u00a0": "", "\u202f": "", "D": "e", "d": "e"})
 
 
@@ -39,7 +43,8 @@ def numbers(column: Column, decimal: str | None = None) -> Floats:
     """NaN for a blank or a marker such as NA. Any other text is an error that names its line."""
     decimal = decimal or decimal_mark([column])
     grouping = "." if decimal == "," else ","
-    known: dict[str, float] = {}
+    is_direction = "dir" in column.heading.name.lower() or column.heading.name.lower() == "mwd"
+    known = {point: 22.5 * index for index, point in enumerate(_COMPASS) if is_direction}
     values = np.empty(len(column.cells))
     for row, cell in enumerate(column.cells):
         if (value := known.get(cell)) is None:

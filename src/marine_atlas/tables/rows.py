@@ -1,7 +1,6 @@
 """A saved file as numbered rows of trimmed cells, whatever its encoding and delimiter."""
 
 import csv
-import datetime as dt
 import gzip
 import io
 import re
@@ -176,7 +175,4 @@ def _holds_series(rows: list[Row]) -> bool:
 
 
 def _cell_text(value: object) -> str:
-    if isinstance(value, dt.datetime):
-        # A sheet holds times as fractions of a day, so 03:00 can come back as 02:59:59.999.
-        return (value + dt.timedelta(milliseconds=500)).isoformat(" ", "seconds")
     return "" if value is None else str(value).strip()

@@ -1,7 +1,7 @@
 """Finds the header and the data among a table's titles, comments, unit rows and footers."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -107,12 +107,18 @@ def read_table(
     *,
     names: Sequence[str] | None = None,
     unnamed: Sequence[str] = (),
+    heads_numbers: Callable[[Row], bool] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Table:
-    """`names` overrides the header. `unnamed` serves for a table of that width that has none."""
+    """`names` overrides the header. `unnamed` serves for a table of that width that has none.
+
+    `heads_numbers` knows a first row as the header although its names are numbers.
+    """
     rows, spaced = read_rows(location, encoding, sheet)
     head = list(islice(rows(), _INSPECTED_ROWS))
+    if head and heads_numbers and heads_numbers(head[0]):
+        names = names or head[0].cells
     value_columns = _value_columns(head)
     start = _first_data_row(head, value_columns)
     if start is None:

@@ -114,8 +114,8 @@ def commit(
     grid = source.statics.grid
     specs, objects = encode_grid(grid)
     arrays = series_arrays(shape, grid, times.size)
-    if "power" in arrays and source.statics.power_density:
-        arrays["power"].attrs["water_density"] = source.statics.power_density
+    if "power" in arrays:
+        arrays["power"].attrs.update(source.statics.power_origin)
     if source.statics.depth is not None and "depth" not in shape.roles:
         attrs = _attributes("depth", shape.kind, grid) | attributes_on(grid)
         depth = source.statics.depth.reshape(grid.stored(*grid.shape)).astype("<f4")

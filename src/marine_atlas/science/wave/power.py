@@ -6,6 +6,7 @@ import numpy as np
 
 from marine_atlas.arrays import Floats
 from marine_atlas.science.compiling import compiled
+from marine_atlas.science.wave.dispersion import group_speed_ratio
 
 # Te over each other period, for a JONSWAP spectrum with gamma 3.3.
 TE_FACTORS = {"te": 1.0, "tp": 0.903, "t01": 1.083, "t02": 1.162}
@@ -24,15 +25,6 @@ def wave_power(hm0: Floats, te: Floats, depth: Floats, rho: float, g: float) -> 
     In deep water J = rho g^2 Hm0^2 Te / (64 pi).
     """
     return _power(hm0, te, depth, rho * g**2 / (64 * np.pi) / 1000, g, _depth_factors())
-
-
-def group_speed_ratio(depth_number: Floats) -> Floats:
-    """Group speed over its deep-water value, where `depth_number` is omega^2 depth / g."""
-    kd = depth_number / np.sqrt(np.tanh(depth_number))
-    for _ in range(5):  # Newton's method on kd tanh(kd) = omega^2 d / g
-        slope = np.tanh(kd)
-        kd = kd - (kd * slope - depth_number) / (slope + kd * (1 - slope**2))
-    return np.asarray(np.tanh(kd) + kd * (1 - np.tanh(kd) ** 2))
 
 
 @cache

@@ -48,6 +48,14 @@ def open_file(file: SourceFile, spec: SourceSpec) -> Iterator[xr.Dataset]:
         dataset = _open(file, spec, stack)
         for companion in file.companions:
             lent = _open(companion, spec, stack).variables
+            if (
+                "step" in dataset.dims
+                and "time" in lent
+                and not lent["time"].equals(dataset.variables["time"])
+            ):
+                raise InputError(
+                    f"{companion} and {file} have different times. Leave out the first."
+                )
             dataset = dataset.assign({k: v for k, v in lent.items() if k not in dataset.variables})
         yield dataset
 

@@ -11,6 +11,7 @@ import xarray as xr
 from marine_atlas.arrays import Floats
 from marine_atlas.errors import InputError
 from marine_atlas.recipe.model import SourceSpec
+from marine_atlas.sources.formats.ndbc_spectra import heads_spectra, spectral_dataset
 from marine_atlas.sources.formats.table_time import find_time, read_time
 from marine_atlas.sources.lazy import lazy_variable
 from marine_atlas.sources.listing import SourceFile
@@ -18,6 +19,7 @@ from marine_atlas.sources.notes import add_note
 from marine_atlas.sources.roles import LEADING, ROLES
 from marine_atlas.tables.cells import name_forms, plain
 from marine_atlas.tables.numbers import decimal_mark, numbers
+from marine_atlas.tables.rows import Row
 from marine_atlas.tables.table import Table, read_table
 
 _NDBC_MISSING = {"wvht": 99, "dpd": 99, "apd": 99, "mwd": 999, "tide": 99}
@@ -33,8 +35,17 @@ def open_table(file: SourceFile, spec: SourceSpec) -> xr.Dataset:
 def _parsed(file: SourceFile, section: type[SourceSpec], keys: str) -> xr.Dataset:
     """Kept, because a build opens each file more than once and parsing text is slow."""
     location, spec = file.location, section.model_validate_json(keys)
-    table = read_table(location, names=spec.columns, encoding=spec.encoding, sheet=spec.sheet)
+    table = read_table(
+        location,
+        names=spec.columns,
+        encoding=spec.encoding,
+        sheet=spec.sheet,
+        heads_numbers=heads_spectra,
+    )
     when = find_time(table, spec)
+    if heads_spectra(Row(0, [head.text for head in table.headings])):
+        times, _ = read_time(when, table.columns(when.indices), spec, dt.UTC)
+        return spectral_dataset(table, location.name, len(when.indices), times)
     leading = _columns_for(table, spec, LEADING[spec.kind])
     likely = sorted(
         {*_columns_for(table, spec, tuple(ROLES[spec.kind]))}

@@ -3,6 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from marine_atlas.arrays import Floats
+from marine_atlas.sources.packing import unpacked
+from marine_atlas.sources.producers.derived import computed
 from marine_atlas.sources.producers.producer import SI, Producer, has_any, with_attributes
 
 _ARCO_HM0 = "significant_height_of_combined_wind_waves_and_swell"
@@ -10,6 +13,8 @@ _ARCO_HM0 = "significant_height_of_combined_wind_waves_and_swell"
 
 def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
     with_attributes(dataset, "wmb|model_bathymetry", constant_in_time=1)
+    if "d2fd" in dataset.variables:
+        dataset = _with_spectra(dataset)
     if "valid_time_stop" in dataset.attrs:
         # The time axis runs far beyond the data. Both dates are inclusive.
         first = np.datetime64(dataset.attrs.get("valid_time_start", "1940-01-01"), "D")
@@ -18,9 +23,31 @@ def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
     return dataset
 
 
+def _with_spectra(dataset: xr.Dataset) -> xr.Dataset:
+    """They are logarithms on numbered bins, and a bin with no energy is missing."""
+    stored = dataset.variables["d2fd"]
+    frequency, direction = (
+        next(str(d) for d in stored.dims if w in str(d)) for w in ("freq", "dir")
+    )
+    bins = (stored.get_axis_num(frequency), stored.get_axis_num(direction))
+
+    def density(logarithm: Floats) -> Floats:
+        is_land = np.isnan(logarithm).all(axis=bins, keepdims=True)
+        return np.where(is_land, np.nan, np.nan_to_num(10**logarithm))
+
+    numbers = {dim: unpacked(dataset.variables[dim]) - 1 for dim in (frequency, direction)}
+    return dataset.assign(
+        {
+            "d2fd": computed(dataset, ["d2fd"], density, units="m2 s rad-1"),
+            frequency: (frequency, 0.03453 * 1.1 ** numbers[frequency], {"units": "Hz"}),
+            direction: (direction, 7.5 + 15 * numbers[direction], {"direction_convention": "to"}),
+        }
+    )
+
+
 ERA5 = Producer(
     "ERA5",
-    has_any("swh", "mwp", "pp1d", "mp1", "mp2", "wmb"),
+    has_any("swh", "mwp", "pp1d", "mp1", "mp2", "wmb", "d2fd"),
     wave={
         "hm0": "swh",
         "te": "mwp",
@@ -30,6 +57,7 @@ ERA5 = Producer(
         "direction": "mwd",
         "depth": "wmb",
         "ice": "siconc|ci",
+        "spectrum": "d2fd",
     },
     units=SI,
     wave_direction="from",

@@ -38,7 +38,7 @@ SI = {
     **dict.fromkeys(("hm0", "level", "depth"), "m"),
     **dict.fromkeys(("te", "tp", "t01", "t02"), "s"),
     **dict.fromkeys(("u", "v", "speed"), "m s-1"),
-    "direction": "degree",
+    **dict.fromkeys(("direction", "power_direction", "spread"), "degree"),
 }
 
 

@@ -11,13 +11,15 @@ _CONVENTIONS = {"nautical": "from", "cartesian": "cartesian-to"}
 def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
     # A run chooses its convention, so without this attribute the user is told what was assumed.
     if convention := _CONVENTIONS.get(attribute(dataset, "Directional_convention").lower()):
-        with_attributes(dataset, "theta0", direction_convention=convention)
+        with_attributes(dataset, "theta0|direction", direction_convention=convention)
     return dataset
 
 
 SWAN = Producer(
     "SWAN",
-    has_any("tmm10", "theta0", "tps"),
+    lambda dataset: (
+        has_any("tmm10", "theta0", "tps")(dataset) or "Directional_convention" in dataset.attrs
+    ),
     wave={
         "hm0": "hs",
         "te": "tmm10",

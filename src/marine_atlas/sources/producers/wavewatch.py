@@ -11,7 +11,10 @@ _MODEL_DENSITY = 1000.0
 
 def _recognises(dataset: xr.Dataset) -> bool:
     named = any(str(key).startswith("WAVEWATCH_III") for key in dataset.attrs)
-    return named or bool({"MAPSTA", "t0m1", "cge", "fp"} & set(dataset.variables))
+    is_station_file = {"efth", "dpt"} <= set(dataset.variables)
+    return (
+        named or bool({"MAPSTA", "t0m1", "cge", "fp"} & set(dataset.variables)) or is_station_file
+    )
 
 
 def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
@@ -19,6 +22,10 @@ def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
     if "MAPSTA" in dataset.variables:
         # A negative status is a sea point that was dry or iced at the time of writing.
         dataset["_sea"] = computed(dataset, ["MAPSTA"], lambda status: abs(status) > 0)
+    for name in ("longitude", "latitude"):
+        # Station files repeat each position at every time.
+        if name in dataset.variables and dataset.variables[name].dims == ("time", "station"):
+            dataset[name] = dataset.variables[name].isel(time=0)
     if "tri" in dataset.variables:
         x, y = ("longitude", "latitude") if "longitude" in dataset.variables else ("x", "y")
         with_attributes(dataset, "tri", start_index=1)
@@ -39,6 +46,7 @@ WAVEWATCH = Producer(
         "direction": "dir",
         "power": "cge",
         "depth": "dpt",
+        "spread": "spr",
         "ice": "ice",
         "sea": "_sea",
     },

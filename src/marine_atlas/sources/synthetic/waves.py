@@ -15,7 +15,7 @@ from scipy.special import log_ndtr
 
 from marine_atlas.arrays import Floats, Times
 from marine_atlas.samples import Span, Window
-from marine_atlas.science.wave.power import group_speed_ratio
+from marine_atlas.science.wave.dispersion import group_speed_ratio
 from marine_atlas.sources.synthetic.coast import Coast
 
 _WEIBULL_SHAPE = 1.55

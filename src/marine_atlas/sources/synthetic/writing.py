@@ -1,10 +1,11 @@
 """Stores a synthetic sea as a producer would: packed integers in Zarr."""
 
+import math
 from itertools import product
 
 import numpy as np
 
-from marine_atlas.arrays import Times
+from marine_atlas.arrays import Array, Times
 from marine_atlas.grid.model import WGS84, Grid
 from marine_atlas.grid.stored import encode_grid
 from marine_atlas.samples import SYNTHETIC, Kind, Span, Window
@@ -14,6 +15,7 @@ from marine_atlas.sources.synthetic.waves import SyntheticWaves
 from marine_atlas.storage.location import Location, concurrently
 from marine_atlas.storage.zarr_writing import ArraySpec, metadata, whole_array
 
+_SAMPLES_AT_ONCE = 1_000_000
 _FILL = -32767
 _SCALES = {"hm0": 0.01, "te": 0.01, "direction": 0.1, "u": 0.001, "v": 0.001, "level": 0.001}
 
@@ -26,7 +28,7 @@ def times_of(first_year: int, years: int, step_hours: int) -> Times:
 def write_synthetic(
     sea: SyntheticWaves | SyntheticTides, output: Location, chunks: tuple[int, int, int]
 ) -> None:
-    """`chunks` is steps, rows and columns. One chunk is in memory per thread."""
+    """`chunks` is steps, rows and columns."""
     kind: Kind = "wave" if isinstance(sea, SyntheticWaves) else "tide"
     coast, dims = sea.coast, ("time", "lat", "lon")
     shape = (sea.times.size, coast.rows, coast.columns)
@@ -45,15 +47,13 @@ def write_synthetic(
         for role in sea.series(Window(Span(0, 1), Span(0, 1)), Span(0, 1))
     }
 
-    def write(corner: tuple[int, ...]) -> None:
-        steps, rows, columns = (
-            Span(at, min(at + n, end)) for at, n, end in zip(corner, chunks, shape, strict=True)
-        )
+    # Several chunks are made at once where they are small.
+    batch = (chunks[0] * max(1, _SAMPLES_AT_ONCE // math.prod(chunks)), *chunks[1:])
+    for corner in product(*map(range, (0, 0, 0), shape, batch)):
+        steps, rows, columns = (Span(at, min(at + n, end)) for at, n, end in zip(corner, batch, shape, strict=True))
         for role, values in sea.series(Window(rows, columns), steps).items():
-            packed = np.nan_to_num(np.round(values / _SCALES[role]), nan=_FILL)
-            (output / arrays[role].chunk_key(corner)).write(arrays[role].encode(packed))
-
-    concurrently(write, product(*map(range, (0, 0, 0), shape, chunks)))
+            packed = np.where(np.isnan(values), _FILL, np.round(values / _SCALES[role])).astype("<i2")
+            _write_chunks(output, arrays[role], packed, corner)
     attrs = {
         "Conventions": "CF-1.11",
         "title": f"Synthetic {kind} hindcast",
@@ -62,6 +62,14 @@ def write_synthetic(
     objects |= metadata([*specs, *arrays.values()], attrs)
     for key, content in objects.items():
         (output / key).write(content)
+
+
+def _write_chunks(output: Location, array: ArraySpec, packed: Array, corner: tuple[int, ...]) -> None:
+    def write(start: int) -> None:
+        content = array.encode(packed[start : start + array.chunks[0]])
+        (output / array.chunk_key((corner[0] + start, *corner[1:]))).write(content, durable=False)
+
+    concurrently(write, range(0, len(packed), array.chunks[0]))
 
 
 def _attributes(kind: Kind, name: str) -> dict[str, object]:

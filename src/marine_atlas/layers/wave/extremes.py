@@ -56,6 +56,7 @@ RETURN_VALUES = Analysis(
         flag_layer("gev_status", "doubts about the return values", GevStatus),
     ),
     _return_values,
+    group="extremes",
     lacking=_lacking,
     method=lambda setting: {"extremes_method": setting.extremes.method},
     warnings=_warnings,

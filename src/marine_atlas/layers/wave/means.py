@@ -1,0 +1,83 @@
+"""The layers that every wave atlas has, and how its Te and power were found."""
+
+from typing import Any
+
+from marine_atlas.arrays import Array
+from marine_atlas.layers.declaration import Analysis, Layer
+from marine_atlas.layers.series import Series, Setting
+
+_HM0 = "sea_surface_wave_significant_height"
+_TE = "sea_surface_wave_mean_period_from_variance_spectral_density_inverse_frequency_moment"
+_NO_PERIOD = 'the source has no wave period; if it has, name it: variables = { te = "..." }'
+
+
+def lacks_period(setting: Setting) -> str | None:
+    return None if setting.period else _NO_PERIOD
+
+
+def lacks_power(setting: Setting) -> str | None:
+    return None if setting.has_power else _NO_PERIOD
+
+
+def te_method(setting: Setting) -> dict[str, Any]:
+    if setting.period in (None, "te"):
+        return {}
+    return {"te_method": f"{setting.te_factor:g} x {setting.period}"}
+
+
+def power_method(setting: Setting) -> dict[str, Any]:
+    if "power" in setting.roles:
+        return {"power_method": "the source's own", **setting.power_origin}
+    method = "finite depth, Bretschneider spectrum" if setting.has_depth else "deep water"
+    return {"power_method": method, **te_method(setting)}
+
+
+def _heights(series: Series) -> dict[str, Array]:
+    heights = series.monthly("hm0")
+    return {"hm0_mean": heights.annual_mean, "hm0_max": heights.maximum}
+
+
+def _te_warnings(setting: Setting) -> list[str]:
+    if setting.period == "te":
+        return []
+    return [
+        f"Te is estimated as {setting.te_factor:g} x {str(setting.period).capitalize()}, and so is "
+        "power that comes from it. If the spectra here are known, set te_factor."
+    ]
+
+
+def _power_warnings(setting: Setting) -> list[str]:
+    method = power_method(setting)["power_method"]
+    if "deep water" in method and not setting.has_depth:
+        return [
+            "No depth is known, so power is for deep water. Under about 100 m that can be 10 % "
+            'out: add depth = 40, in metres, or depth = "bathymetry.nc".'
+        ]
+    if "power" in setting.roles and setting.spec.depth is not None and not setting.has_spectra:
+        return [f"The source holds its power ({method}), so the recipe's depth does not change it."]
+    return []
+
+
+HEIGHTS = Analysis(
+    (
+        Layer("hm0_mean", "m", "annual mean significant wave height", standard_name=_HM0),
+        Layer("hm0_max", "m", "largest significant wave height in the record", standard_name=_HM0),
+    ),
+    _heights,
+)
+
+PERIOD = Analysis(
+    (Layer("te_mean", "s", "annual mean energy period", standard_name=_TE),),
+    lambda series: {"te_mean": series.monthly("te").annual_mean},
+    lacking=lacks_period,
+    method=te_method,
+    warnings=_te_warnings,
+)
+
+POWER = Analysis(
+    (Layer("power_mean", "kW m-1", "annual mean wave power per metre of crest"),),
+    lambda series: {"power_mean": series.monthly("power").annual_mean},
+    lacking=lacks_power,
+    method=power_method,
+    warnings=_power_warnings,
+)

@@ -1,0 +1,159 @@
+"""One penalised likelihood for annual maxima, monthly maxima and peaks over a threshold.
+
+With y = log(1 + xi z) / xi and z = (x - mu) / sigma, each row adds
+
+    events x (-log sigma - (1 + xi) y) - exposure x exp(-y).
+
+A block maximum has one event and the block's coverage as its exposure. A storm peak has one event
+and no exposure, and the threshold has no event and the record's years. The parameters are the
+coefficients of mu, then those of log sigma, then xi.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from marine_atlas.arrays import Booleans, Floats
+from marine_atlas.science.compiling import compiled
+
+_MOST_STEPS = 60
+# Below this the likelihood is irregular, and its curvature is no guide to error.
+_LEAST_SHAPE = -0.7
+
+
+class Rows(NamedTuple):
+    """Each is (cell, row). A NaN value leaves its row out."""
+
+    values: Floats
+    events: Floats
+    exposure: Floats
+
+
+class Estimate(NamedTuple):
+    """`parameters` is (cell, parameter); both arrays are NaN where there is no convergence."""
+
+    parameters: Floats
+    covariance: Floats
+
+    @property
+    def converged(self) -> Booleans:
+        return np.isfinite(self.parameters[:, 0])
+
+
+def maximise(rows: Rows, design: Floats, start: Floats, prior: tuple[Floats, Floats]) -> Estimate:
+    """`design` is (row, coefficient). `prior` is each parameter's normal mean and precision."""
+    table = np.ascontiguousarray(np.stack(np.broadcast_arrays(*rows), axis=-1), float)
+    return Estimate(*_maximise(table, design, np.ascontiguousarray(start), *prior))
+
+
+@compiled
+def _maximise(
+    table: Floats, design: Floats, start: Floats, means: Floats, precisions: Floats
+) -> tuple[Floats, Floats]:
+    cells, size = start.shape
+    found, covariance = np.full((cells, size), np.nan), np.full((cells, size, size), np.nan)
+    gradient, curvature = np.empty(size), np.empty((size, size))
+    for cell in range(cells):
+        rows, theta = table[cell], start[cell].copy()
+        value = _evaluate(rows, design, theta, means, precisions, gradient, curvature)
+        for _ in range(_MOST_STEPS if np.isfinite(value) else 0):
+            inverse, is_exact = _inverse(curvature)
+            step = (inverse * gradient).sum(axis=1)
+            if is_exact and (step * gradient).sum() < 1e-12:
+                found[cell], covariance[cell] = theta + step, inverse
+                break
+            for _ in range(30):
+                tried = _evaluate(rows, design, theta + step, means, precisions, gradient, curvature)
+                if tried >= value - 1e-11:
+                    break
+                step /= 2
+            if not tried >= value - 1e-11:
+                break
+            theta, value = theta + step, tried
+    return found, covariance
+
+
+@compiled
+def _evaluate(
+    rows: Floats,
+    design: Floats,
+    theta: Floats,
+    means: Floats,
+    precisions: Floats,
+    gradient: Floats,
+    curvature: Floats,
+) -> float:
+    """The log posterior. Fills in its gradient and the negative of its Hessian."""
+    terms, xi = design.shape[1], theta[-1]
+    if xi < _LEAST_SHAPE:
+        return -np.inf
+    total = -0.5 * float((precisions * (theta - means) ** 2).sum())
+    gradient[:], curvature[:] = -precisions * (theta - means), np.diag(precisions)
+    for row in range(len(rows)):
+        x, events, exposure = rows[row, 0], rows[row, 1], rows[row, 2]
+        if np.isnan(x):
+            continue
+        mu = log_sigma = 0.0
+        for term in range(terms):
+            mu += theta[term] * design[row, term]
+            log_sigma += theta[terms + term] * design[row, term]
+        per_sigma = np.exp(-log_sigma)
+        z = (x - mu) * per_sigma
+        if not xi * z > -1:
+            return -np.inf
+        y_z = 1 / (1 + xi * z)
+        if abs(xi * z) < 1e-4:
+            y, y_xi, y_xixi = z - xi * z**2 / 2 + xi**2 * z**3 / 3, -(z**2) / 2 + 2 * xi * z**3 / 3, 2 * z**3 / 3
+        else:
+            y = np.log1p(xi * z) / xi
+            y_xi = (z * y_z - y) / xi
+            y_xixi = (-((z * y_z) ** 2) - 2 * y_xi) / xi
+        rate = exposure * np.exp(-y)
+        total += -events * (log_sigma + (1 + xi) * y) - rate
+        l_y = rate - events * (1 + xi)
+        l_z = l_y * y_z
+        l_zz = -(rate + l_y * xi) * y_z**2
+        l_zxi = -(rate * y_xi + events + l_y * z * y_z) * y_z
+        gradient[-1] += l_y * y_xi - events * y
+        curvature[-1, -1] -= l_y * y_xixi - rate * y_xi**2 - 2 * events * y_xi
+        for i in range(terms):
+            own = design[row, i]
+            gradient[i] -= l_z * per_sigma * own
+            gradient[terms + i] -= (l_z * z + events) * own
+            curvature[-1, i] += l_zxi * per_sigma * own
+            curvature[-1, terms + i] += l_zxi * z * own
+            for j in range(terms):
+                both = own * design[row, j]
+                curvature[i, j] -= l_zz * per_sigma**2 * both
+                curvature[terms + i, j] -= (l_zz * z + l_z) * per_sigma * both
+                curvature[terms + i, terms + j] -= (l_zz * z + l_z) * z * both
+    return total
+
+
+@compiled
+def _inverse(lower: Floats) -> tuple[Floats, bool]:
+    """By Cholesky, from the lower triangle. A bad pivot is made positive, so steps go uphill."""
+    size, is_exact = len(lower), True
+    factor, back = np.zeros((size, size)), np.zeros((size, size))
+    for i in range(size):
+        for j in range(i + 1):
+            rest = lower[i, j]
+            for k in range(j):
+                rest -= factor[i, k] * factor[j, k]
+            if i > j:
+                factor[i, j] = rest / factor[j, j]
+            else:
+                is_exact &= rest > 0
+                factor[i, i] = np.sqrt(rest if rest > 0 else abs(lower[i, i]) - rest + 1e-9)
+    for j in range(size):
+        for i in range(j, size):
+            rest = 1.0 if i == j else 0.0
+            for k in range(j, i):
+                rest -= factor[i, k] * back[k, j]
+            back[i, j] = rest / factor[i, i]
+    inverse = np.zeros((size, size))
+    for i in range(size):
+        for j in range(size):
+            for k in range(max(i, j), size):
+                inverse[i, j] += back[k, i] * back[k, j]
+    return inverse, is_exact
