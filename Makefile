@@ -22,6 +22,8 @@ docs: .venv/.dev
 	$(BIN)/python -m marine_atlas.layers.reference > docs/layers.md
 
 bench: .venv/.dev
+	$(BIN)/python -m benchmarks.return_values
+	$(BIN)/python -m benchmarks.tides
 	$(BIN)/python -m benchmarks.memory
 	$(BIN)/python -m benchmarks.million_cells
 

@@ -66,8 +66,9 @@ TUNED: dict[str, Climate] = {
     "exposed": lambda r, n: 0.7 + 0.3 * C + (2.2 + 0.9 * C) * weibull(gaussian(r, n), 1.55),
     "lognormal": lambda r, n: np.exp(0.6 + 0.35 * C + 0.42 * gaussian(r, n)),
     "enclosed": lambda r, n: 0.1 + (1 + 0.35 * C) * weibull(gaussian(r, n), 1.25),
-    "depth-limited": lambda r, n: 7
-    * np.tanh((0.5 + 0.2 * C + (1.6 + 0.6 * C) * weibull(gaussian(r, n), 1.5)) / 7),
+    "depth-limited": lambda r, n: (
+        7 * np.tanh((0.5 + 0.2 * C + (1.6 + 0.6 * C) * weibull(gaussian(r, n), 1.5)) / 7)
+    ),
     "trade winds": lambda r, n: 1 + (1.1 + 0.1 * C) * weibull(gaussian(r, n), 2.2),
 }
 HELD_OUT: dict[str, Climate] = {

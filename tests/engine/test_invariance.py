@@ -23,7 +23,7 @@ from tests.support.servers import dask_cluster
 SEA = seas.waves(1200, "2D", lat=np.arange(57, 50, -1), lon=np.arange(9))
 SEA.height[100:130, 2:4] = -999
 SEA.height[:, :2, :3] = np.nan
-CELL_BYTES = 1200 * 9 + 26_000
+CELL_BYTES = 1200 * 9 + 28_000
 
 
 @cache

@@ -21,7 +21,10 @@ SEASONS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10,
 
 
 def make_sea(steps):
-    sea, random = seas.waves(steps, "6h", "2017-01-01", lat=[50], lon=[1, 2, 3]), np.random.default_rng(1)
+    sea, random = (
+        seas.waves(steps, "6h", "2017-01-01", lat=[50], lon=[1, 2, 3]),
+        np.random.default_rng(1),
+    )
     memory = signal.lfilter([0.44], [1, -0.9], random.standard_normal(sea.height.shape), axis=0)
     winter = np.cos(2 * np.pi * np.arange(steps) / 1461)[:, None, None]
     sea.height[:] = np.exp(0.4 + 0.4 * winter + 0.45 * memory).round(2) + 0 * sea.height
@@ -36,7 +39,9 @@ def made(tmp_path_factory):
     sea.height[300:360] = sea.height[::97] = sea.period[5::211] = sea.heading[7::50] = np.nan
     sea = sea.drop_isel(time=[*range(2000, 2050), 4000])
     section = {"source": seas.saved(sea, folder / "sea.nc"), "layers": "all", "depth": DEPTH}
-    atlas = build_here(folder / "atlas", wave={**section, "heading": 300, "heading_exponent": 1.5, "crop": 20})
+    atlas = build_here(
+        folder / "atlas", wave={**section, "heading": 300, "heading_exponent": 1.5, "crop": 20}
+    )
     table = sea.isel(lat=0, lon=1).to_dataframe().rename(columns={"height": "hm0", "period": "te"})
     table["te"] = table.te.where(table.hm0.notna())
     return atlas, table, atlas.wave.load().isel(lat=0, lon=1)
@@ -90,7 +95,9 @@ def test_statistics(cell, table, name):
     weight, when = weights(values), values.index
     cases = [("", {}, values, weight)]
     cases += [("_monthly", {"month": m}, values[when.month == m], weight) for m in range(1, 13)]
-    cases += [("_seasonal", {"season": s}, values[when.month.isin(m)], weight) for s, m in SEASONS.items()]
+    cases += [
+        ("_seasonal", {"season": s}, values[when.month.isin(m)], weight) for s, m in SEASONS.items()
+    ]
     years = [values[when.year == year] for year in range(2017, 2021)]
     cases += [("_yearly", {"year": year.index[0].year}, year, weights(year)) for year in years]
     for suffix, at, own, own_weight in cases:
@@ -115,7 +122,12 @@ def test_statistics(cell, table, name):
 def test_percentiles_of_whole_years_are_numpys(tmp_path):
     sea = make_sea(1461 * 4)
     sea.height[:, 0, 1] = np.where(sea.height[:, 0, 1] < 1.5, 0, 2)
-    atlas = layers("wave", seas.saved(sea, tmp_path / "sea.nc"), layers="statistics", percentiles=[0.5, 37, 99.9])
+    atlas = layers(
+        "wave",
+        seas.saved(sea, tmp_path / "sea.nc"),
+        layers="statistics",
+        percentiles=[0.5, 37, 99.9],
+    )
     for ours, values in [
         (atlas.hm0_percentile, sea.height),
         (atlas.hm0_percentile_yearly.sel(year=2018), sea.height.sel(time="2018")),
@@ -130,7 +142,9 @@ def test_scatters_add_up(cell, table):
     assert cell.scatter_energy.sum() == pytest.approx(8.766 * mean(table.power), rel=2e-4)
     for suffix, dim in (("_seasonal", "season"), ("_monthly", "month")):
         np.testing.assert_array_equal(cell[f"scatter_count{suffix}"].sum(dim), cell.scatter_count)
-        np.testing.assert_allclose(cell[f"scatter_energy{suffix}"].sum(dim), cell.scatter_energy, 1e-6)
+        np.testing.assert_allclose(
+            cell[f"scatter_energy{suffix}"].sum(dim), cell.scatter_energy, 1e-6
+        )
     edges = [np.r_[-1, np.arange(0.5, top + 0.1, 0.5), 99] + 1e-6 for top in (15, 25)]
     energy = 8.766 * whole.power * weights(table.power)
     for suffix, at, chosen, period in [
@@ -139,7 +153,9 @@ def test_scatters_add_up(cell, table):
         ("_tp", {}, whole.index.month > 0, "tp"),
     ]:
         pairs = (whole.hm0[chosen], whole[period][chosen], edges)
-        np.testing.assert_array_equal(cell[f"scatter_count{suffix}"].sel(at), np.histogram2d(*pairs)[0])
+        np.testing.assert_array_equal(
+            cell[f"scatter_count{suffix}"].sel(at), np.histogram2d(*pairs)[0]
+        )
         expected = np.histogram2d(*pairs, weights=energy[chosen])[0]
         np.testing.assert_allclose(cell[f"scatter_energy{suffix}"].sel(at), expected, 2e-4)
     assert cell.tp_mean == pytest.approx(mean(table.tp))
@@ -147,11 +163,17 @@ def test_scatters_add_up(cell, table):
 
 
 def test_the_rose(cell, table):
-    known = table.assign(part=table.power * weights(table.power)).dropna(subset=["power", "heading"])
+    known = table.assign(part=table.power * weights(table.power)).dropna(
+        subset=["power", "heading"]
+    )
     sectors = known.groupby(np.round(known.heading / 15) % 24)
     coverage = known.part.sum() / mean(table.power)
-    np.testing.assert_allclose(cell.power_rose, sectors.part.sum().reindex(range(24), fill_value=0) / coverage, 2e-4)
-    np.testing.assert_array_equal(cell.rose_count.sum("hm0_bin"), sectors.size().reindex(range(24), fill_value=0))
+    np.testing.assert_allclose(
+        cell.power_rose, sectors.part.sum().reindex(range(24), fill_value=0) / coverage, 2e-4
+    )
+    np.testing.assert_array_equal(
+        cell.rose_count.sum("hm0_bin"), sectors.size().reindex(range(24), fill_value=0)
+    )
     vector = (known.part * np.exp(1j * np.radians(known.heading))).sum() / known.part.sum()
     assert cell.power_direction_mean == pytest.approx(np.degrees(np.angle(vector)) % 360, abs=0.002)
     assert cell.power_concentration == pytest.approx(abs(vector), rel=2e-5)
@@ -162,7 +184,10 @@ def test_350_and_10_average_to_north_however_they_are_labelled(tmp_path):
     sea = seas.waves(2, lat=[50], lon=[1])
     sea.height[:], sea.period[:], sea.heading[:, 0, 0] = 2, 8, [350, 10]
     coming = layers("wave", seas.saved(sea, tmp_path / "from.nc"), layers="rose")
-    sea.heading[:, 0, 0], sea.heading.attrs["standard_name"] = [170, 190], "sea_surface_wave_to_direction"
+    sea.heading[:, 0, 0], sea.heading.attrs["standard_name"] = (
+        [170, 190],
+        "sea_surface_wave_to_direction",
+    )
     assert layers("wave", seas.saved(sea, tmp_path / "to.nc"), layers="rose").equals(coming)
     assert coming.power_direction_mean == 0
     assert coming.power_concentration == pytest.approx(np.cos(np.radians(10)))
@@ -175,7 +200,9 @@ def test_windows(cell, table, limit, hours):
     at = cell.sel(hm0_limit=limit, duration=hours)
     for layer, inside in (("calm_share", hm0 <= limit), ("storm_share", hm0 > limit)):
         lasts = inside.groupby((inside != inside.shift()).cumsum()).transform("size") >= steps
-        np.testing.assert_allclose(at[layer], (inside & lasts)[known].groupby(lambda t: t.month).mean(), 1e-6)
+        np.testing.assert_allclose(
+            at[layer], (inside & lasts)[known].groupby(lambda t: t.month).mean(), 1e-6
+        )
     calm = np.tile(hm0 <= limit, 2)
     starts = np.array([i for i in range(calm.size) if calm[i : i + steps].sum() == steps])
     wait = pd.Series([6 * (starts[starts >= i][0] - i) for i in range(hm0.size)], hm0.index)
@@ -185,14 +212,18 @@ def test_windows(cell, table, limit, hours):
 def test_a_sea_that_is_never_calm_has_no_wait_to_give(tmp_path):
     sea = seas.waves(lat=[50], lon=[1])
     sea.height[:] = 1.2
-    january = layers("wave", seas.saved(sea, tmp_path / "sea.nc"), layers="windows").sel(month=1, duration=24)
+    january = layers("wave", seas.saved(sea, tmp_path / "sea.nc"), layers="windows").sel(
+        month=1, duration=24
+    )
     np.testing.assert_array_equal(january.window_wait.squeeze(), [np.nan, 0, 0, 0])
     np.testing.assert_array_equal(january.storm_share.squeeze(), [1, 0, 0, 0])
 
 
 def test_near_shore(cell, table):
     def wavenumber(te):
-        return optimize.brentq(lambda k: G * k * np.tanh(k * DEPTH) - (2 * np.pi / te) ** 2, 1e-4, 9)
+        return optimize.brentq(
+            lambda k: G * k * np.tanh(k * DEPTH) - (2 * np.pi / te) ** 2, 1e-4, 9
+        )
 
     k, height = table.te.map(wavenumber, na_action="ignore"), table.hm0 / np.sqrt(2)
     speed = 2 * np.pi / table.te / k * (0.5 + k * DEPTH / np.sinh(2 * k * DEPTH))
@@ -216,8 +247,19 @@ def test_near_shore(cell, table):
 
 def test_nonlinear_layers_scale_each_samples_power(tmp_path):
     sea = seas.waves(4, lat=[50], lon=[1])
-    sea.height[:, 0, 0], sea.period[:], sea.heading[:, 0, 0] = [4, 4, 1, np.nan], 11, [30, 210, 30, 0]
-    atlas = layers("wave", seas.saved(sea, tmp_path / "sea.nc"), layers="nonlinear", depth=8, heading=90, crop=30)
+    sea.height[:, 0, 0], sea.period[:], sea.heading[:, 0, 0] = (
+        [4, 4, 1, np.nan],
+        11,
+        [30, 210, 30, 0],
+    )
+    atlas = layers(
+        "wave",
+        seas.saved(sea, tmp_path / "sea.nc"),
+        layers="nonlinear",
+        depth=8,
+        heading=90,
+        crop=30,
+    )
     large, small = (flux_by_raschii(hm0 / np.sqrt(2), 11, 8) for hm0 in (4, 1))
     for layer, total in {
         "mean": 2 * large + small,
@@ -230,17 +272,28 @@ def test_nonlinear_layers_scale_each_samples_power(tmp_path):
 
 def test_gdal_opens_layers_by_season(made, cell):
     atlas = made[0]
-    with rasterio.open(f'ZARR:"{atlas.url}/builds/{atlas.build}/wave.zarr":/hm0_mean_seasonal:2') as raster:
+    with rasterio.open(
+        f'ZARR:"{atlas.url}/builds/{atlas.build}/wave.zarr":/hm0_mean_seasonal:2'
+    ) as raster:
         assert raster.read(1)[0, 1] == cell.hm0_mean_seasonal.sel(season="JJA")
 
 
 def test_the_default_leaves_out_the_bulky_and_the_specialised(tmp_path):
-    atlas = layers("wave", seas.saved(make_sea(1470), tmp_path / "sea.nc"), layers="default", depth=20)
-    assert {"scatter_count_seasonal", "power_rose", "window_wait", "power_percentile_monthly"} <= set(atlas)
+    atlas = layers(
+        "wave", seas.saved(make_sea(1470), tmp_path / "sea.nc"), layers="default", depth=20
+    )
+    assert {
+        "scatter_count_seasonal",
+        "power_rose",
+        "window_wait",
+        "power_percentile_monthly",
+    } <= set(atlas)
     assert not {"scatter_count_monthly", "predominant_power_mean", "scatter_count_tp"} & set(atlas)
 
 
 def test_the_recipe_and_the_reference_follow_the_declarations():
     for kind, analyses in ANALYSES.items():
         assert {one.group for one in analyses} - {None} == set(chosen_groups(kind, ("all",)))
-    assert (Path(__file__).parents[2] / "docs/layers.md").read_text() == reference(), "run `make docs`"
+    assert (Path(__file__).parents[2] / "docs/layers.md").read_text() == reference(), (
+        "run `make docs`"
+    )

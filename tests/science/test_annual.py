@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 
-from marine_atlas.science.extremes.annual import GevStatus, annual_return_values
+from marine_atlas.science.extremes.annual import fit_annual
 from marine_atlas.science.extremes.blocks import annual_maxima
 from marine_atlas.science.monthly import monthly
 from marine_atlas.science.sampling import Sampling
@@ -14,8 +14,7 @@ AWKWARD = np.array([7.38, 8.28, 7.38, 8.52, 8.24, 12.09, 7.39, 8.76, 7.51, 8.14]
 
 
 def fitted(maxima, periods=PERIODS):
-    maxima = np.atleast_2d(maxima)
-    return annual_return_values(maxima, np.fmax.reduce(maxima, axis=1), periods)
+    return fit_annual(np.atleast_2d(maxima), periods)
 
 
 def test_the_estimate_follows_hoskings_equations_with_a_shrunken_shape():
@@ -42,14 +41,10 @@ def test_the_fit_does_not_depend_on_units():
     np.testing.assert_allclose(centimetres.upper, 100 * metres.upper)
 
 
-def test_doubtful_cells_are_flagged():
+def test_a_constant_or_short_record_has_no_value():
     few = np.where(np.arange(10) < 4, AWKWARD, np.nan)
     fit = fitted([np.full(10, 3.0), few, np.linspace(5, 7, 10)])
-    assert fit.status.tolist() == [GevStatus.NO_FIT, GevStatus.TOO_LITTLE_DATA, 0]
-    assert np.isnan(fit.value[:2]).all()
-    assert fitted(AWKWARD, np.array([100.0])).status[0] & GevStatus.SHORT_RECORD
-    storm_in_a_dropped_year = annual_return_values(AWKWARD[None], np.array([30.0]), PERIODS)
-    assert storm_in_a_dropped_year.status[0] == GevStatus.MAXIMUM_IMPLAUSIBLE
+    assert np.isnan(fit.value).all(axis=1).tolist() == [True, True, False]
 
 
 @pytest.mark.parametrize("years", [10, 40])

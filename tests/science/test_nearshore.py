@@ -23,12 +23,21 @@ def flux_by_raschii(height, period, depth):
 
 
 def waves(height, period, depth):
-    return RegularWaves(*(np.array([value], float) for value in (height * np.sqrt(2), period, depth)), G)
+    return RegularWaves(
+        *(np.array([value], float) for value in (height * np.sqrt(2), period, depth)), G
+    )
 
 
 @pytest.mark.parametrize(
     ("height", "period", "depth", "is_cnoidal"),
-    [(6, 8, 200, False), (4, 7, 20, False), (3, 6, 12.5, False), (5, 10, 12.5, True), (2.5, 14, 8, True), (1.5, 16, 5, True)],
+    [
+        (6, 8, 200, False),
+        (4, 7, 20, False),
+        (3, 6, 12.5, False),
+        (5, 10, 12.5, True),
+        (2.5, 14, 8, True),
+        (1.5, 16, 5, True),
+    ],
 )
 def test_nonlinear_power_agrees_with_raschii(height, period, depth, is_cnoidal):
     wave = waves(height, period, depth)

@@ -32,11 +32,22 @@ def test_mhkits_moments_periods_and_power(data):
         frequency = np.array(list(case["S"]), float)
         density, widths = (np.array(list(case[key].values())) for key in ("S", "freqBinWidth"))
         for order in (-1, 0, 1, 2):
-            assert moment(density * widths, frequency, order) == pytest.approx(case["m"][str(order)])
-        for depth, rho, g, power in zip(case["h"], case["rho"], case["g"], case["J"].values(), strict=False):
+            assert moment(density * widths, frequency, order) == pytest.approx(
+                case["m"][str(order)]
+            )
+        for depth, rho, g, power in zip(
+            case["h"], case["rho"], case["g"], case["J"].values(), strict=False
+        ):
             found = frequency_parameters(density, frequency, widths, np.array(depth), rho, g)
             assert 1000 * found["power"] == pytest.approx(power, rel=1e-6)
-        for role, name in {"hm0": "Hm0", "te": "Te", "t02": "T0", "t01": "Tm", "tp": "Tp", "spectral_width": "v"}.items():
+        for role, name in {
+            "hm0": "Hm0",
+            "te": "Te",
+            "t02": "T0",
+            "t01": "Tm",
+            "tp": "Tp",
+            "spectral_width": "v",
+        }.items():
             assert found[role] == pytest.approx(case["metrics"][name], rel=1e-6)
 
 
@@ -46,7 +57,9 @@ def test_mhkits_elevation_records(data, tmp_path):
         record = pd.Series(case["elevation"]["0"], name="eta (m)").rename_axis("time")
         record.to_csv(path := tmp_path / f"{number}.csv")
         keys = {"time_format": "seconds since 2020-01-01", "location": BUOY, "welch_seconds": 400}
-        for depth, rho, g, power in list(zip(case["h"], case["rho"], case["g"], case["J"].values(), strict=False))[1:14:6]:
+        for depth, rho, g, power in list(
+            zip(case["h"], case["rho"], case["g"], case["J"].values(), strict=False)
+        )[1:14:6]:
             read = series("wave", path, depth=depth, **keys).squeeze()
             assert (rho, g) == (1025, 9.81)
             np.testing.assert_allclose(1000 * read.power, power, rtol=0.002)
@@ -54,12 +67,16 @@ def test_mhkits_elevation_records(data, tmp_path):
             np.testing.assert_allclose(read[role], case["metrics"][name], rtol=0.001)
 
 
-@pytest.mark.parametrize(("depth", "power"), [(10, 25.147), (20, 28.693), (40, 29.693), (80, 28.393)])
+@pytest.mark.parametrize(
+    ("depth", "power"), [(10, 25.147), (20, 28.693), (40, 29.693), (80, 28.393)]
+)
 def test_a_year_of_buoy_spectra(data, tmp_path, depth, power):
     path = data / "wave/spectra/46042w1996.txt.gz"
     read = series("wave", path, location=BUOY, depth=depth).squeeze()
     assert read.hm0.count() == 8600
-    assert [read.hm0.mean(), read.te.mean(), read.power.mean()] == pytest.approx([2.1934, 9.5574, power], rel=3e-5)
+    assert [read.hm0.mean(), read.te.mean(), read.power.mean()] == pytest.approx(
+        [2.1934, 9.5574, power], rel=3e-5
+    )
 
     atlas = layers("wave", path, location=BUOY, depth=depth)
     assert atlas.power_mean.power_method == "spectra, finite depth"
@@ -77,20 +94,32 @@ def turn(a, b):
 
 @pytest.mark.parametrize(
     ("name", "reader"),
-    [("ww3file", wavespectra.read_ww3), ("swanfile", wavespectra.read_ncswan), ("era5file", wavespectra.read_era5)],
+    [
+        ("ww3file", wavespectra.read_ww3),
+        ("swanfile", wavespectra.read_ncswan),
+        ("era5file", wavespectra.read_era5),
+    ],
 )
 def test_directional_spectra_against_wavespectra(data, name, reader):
     path = data / f"wave/spectra/{name}.nc"
     read, theirs = series("wave", path, depth=5000), reader(str(path)).efth.load()
     if name == "era5file":
-        theirs = theirs.assign_coords(lon=(theirs.lon + 180) % 360 - 180).sortby("lon").sortby("lat", False)
+        theirs = (
+            theirs.assign_coords(lon=(theirs.lon + 180) % 360 - 180)
+            .sortby("lon")
+            .sortby("lat", False)
+        )
     spec, at_sea = theirs.spec, read.hm0.notnull().values.ravel()
     assert at_sea.any()
 
     def theirs_at_sea(values):
         return values.values.ravel()[at_sea]
 
-    ours = {role: read[role].values.ravel()[at_sea] for role in read.data_vars if "time" in read[role].dims}
+    ours = {
+        role: read[role].values.ravel()[at_sea]
+        for role in read.data_vars
+        if "time" in read[role].dims
+    }
     for role, values in {
         "hm0": spec.hs(tail=False),
         "te": spec.momf(-1) / spec.momf(0),
@@ -101,12 +130,19 @@ def test_directional_spectra_against_wavespectra(data, name, reader):
     }.items():
         np.testing.assert_allclose(ours[role], theirs_at_sea(values), rtol=2e-5, err_msg=role)
     # Our mean direction is weighted by power, which in deep water is variance over frequency.
-    flux = (theirs * 9.80665 / (4 * np.pi * theirs.freq) * spec.df).sum("freq") * spec.dd * 1.025 * 9.80665
+    flux = (
+        (theirs * 9.80665 / (4 * np.pi * theirs.freq) * spec.df).sum("freq")
+        * spec.dd
+        * 1.025
+        * 9.80665
+    )
     vector = (flux * np.exp(1j * np.radians(flux.dir))).sum("dir")
     assert turn(ours["direction"], np.degrees(np.angle(theirs_at_sea(vector)))) < 0.01
     theta = xr.DataArray(np.arange(0, 360, 0.5), dims="theta")
     resolved = xr.dot(flux, np.cos(np.radians(flux.dir - theta)).clip(0), dim="dir")
-    np.testing.assert_allclose(ours["power"] * ours["directionality"], theirs_at_sea(resolved.max("theta")), rtol=2e-4)
+    np.testing.assert_allclose(
+        ours["power"] * ours["directionality"], theirs_at_sea(resolved.max("theta")), rtol=2e-4
+    )
     assert turn(ours["power_direction"], theirs_at_sea(resolved.argmax("theta")) / 2) <= 0.5
 
 
@@ -119,7 +155,9 @@ def test_station_files_use_their_own_depth_and_position(data):
     file = xr.load_dataset(path).squeeze()
     tail = file.density[:, -1].sum("direction").values * np.radians(10) * 0.7186 / 3
     np.testing.assert_allclose(np.sqrt(own.hm0.squeeze() ** 2 + 16 * tail), file.hs, rtol=0.01)
-    np.testing.assert_allclose(series("wave", data / "wave/spectra/ww3file.nc").x[0], [92.1, 92], atol=1e-5)
+    np.testing.assert_allclose(
+        series("wave", data / "wave/spectra/ww3file.nc").x[0], [92.1, 92], atol=1e-5
+    )
 
 
 def test_buoy_coefficients_keep_their_own_direction_and_spread(data):
@@ -131,7 +169,9 @@ def test_buoy_coefficients_keep_their_own_direction_and_spread(data):
     # The first eleven have no coefficients, and so no direction.
     assert read.direction.isnull().values.tolist() == [True] * 11 + [False] * 89
     first = first.where(read.direction.notnull().values[:, None])
-    resultant = np.abs((variance * first).sum("frequency", skipna=False)) / variance.sum("frequency")
+    resultant = np.abs((variance * first).sum("frequency", skipna=False)) / variance.sum(
+        "frequency"
+    )
     np.testing.assert_allclose(read.spread, np.degrees(np.sqrt(2 * (1 - resultant))), atol=0.3)
     flux = (variance / file.frequency * first).sum("frequency")
     assert turn(read.direction.values, np.degrees(np.angle(flux))) < 0.5
@@ -151,7 +191,9 @@ def test_ndbc_directional_text_files_go_together(tmp_path):
     header = "#YY MM DD hh mm " + " ".join(f"{0.05 + 0.01 * n:.4f}" for n in range(12))
     for letter, value in {"w": 2.0, "d": 250, "i": 250, "j": 80, "k": 50}.items():
         rows = [f"2020 01 01 {hour:02} 40 " + f"{value} " * 12 for hour in range(3)]
-        (tmp_path / f"46042{letter}2020.txt.gz").write_bytes(gzip.compress("\n".join([header, *rows]).encode()))
+        (tmp_path / f"46042{letter}2020.txt.gz").write_bytes(
+            gzip.compress("\n".join([header, *rows]).encode())
+        )
     read = series("wave", tmp_path, location=BUOY)
     np.testing.assert_allclose(read.hm0, 4 * np.sqrt(0.24), rtol=1e-6)
     np.testing.assert_allclose(read.direction, 250, atol=1e-3)
@@ -166,7 +208,12 @@ def two_components(steps, lon=(1, 2, 3)):
     shape = xr.DataArray(np.zeros((25, 24)), {"frequency": frequency, "direction": direction})
     shape[5, 18], shape[15, 6] = 0.3 / 0.15, 0.1 / 0.15
     scale = seas.waves(steps, lon=lon).height.astype("f4")
-    sea = (scale * shape.astype("f4")).drop_attrs(deep=False).assign_attrs(units="m2 s deg-1").to_dataset(name="efth")
+    sea = (
+        (scale * shape.astype("f4"))
+        .drop_attrs(deep=False)
+        .assign_attrs(units="m2 s deg-1")
+        .to_dataset(name="efth")
+    )
     sea.direction.attrs["standard_name"] = "sea_surface_wave_from_direction"
     return sea, scale
 
@@ -198,9 +245,14 @@ def test_spectral_layers_on_a_grid_match_the_closed_forms(tmp_path):
     assert layers("wave", source, frequency_range=[0.04, 0.15]).te_mean[0, 0] == pytest.approx(10)
 
     ingest_here(source, tmp_path / "deep.zarr")
-    assert layers("wave", tmp_path / "deep.zarr", depth=20).power_mean.power_method.startswith("finite")
+    assert layers("wave", tmp_path / "deep.zarr", depth=20).power_mean.power_method.startswith(
+        "finite"
+    )
     ingest_here(source, tmp_path / "shallow.zarr", depth=20)
-    assert_same_layers(layers("wave", tmp_path / "shallow.zarr", layers="spectral"), layers("wave", source, layers="spectral", depth=20))
+    assert_same_layers(
+        layers("wave", tmp_path / "shallow.zarr", layers="spectral"),
+        layers("wave", source, layers="spectral", depth=20),
+    )
 
 
 def test_spectra_never_sit_in_memory_whole(tmp_path):
@@ -215,8 +267,14 @@ def test_spectra_never_sit_in_memory_whole(tmp_path):
 
 def test_a_hindcasts_own_fields_are_used_and_none_are_invented(tmp_path):
     sea = seas.waves()
-    assert "directionality_mean" not in layers("wave", seas.saved(sea, tmp_path / "a.nc"), layers="spectral")
-    for name, value, units in [("spectral_width", 0.3, "1"), ("directionality_coefficient", 0.8, "1"), ("maximum_energy_direction", 250, "deg")]:
+    assert "directionality_mean" not in layers(
+        "wave", seas.saved(sea, tmp_path / "a.nc"), layers="spectral"
+    )
+    for name, value, units in [
+        ("spectral_width", 0.3, "1"),
+        ("directionality_coefficient", 0.8, "1"),
+        ("maximum_energy_direction", 250, "deg"),
+    ]:
         sea[name] = (seas.DIMS, value + 0 * sea.height.values, {"units": units})
     cell = layers("wave", seas.saved(sea, tmp_path / "b.nc"), layers="spectral").isel(lat=0, lon=0)
     assert [cell.spectral_width_mean, cell.resolved_power_direction] == pytest.approx([0.3, 250])
@@ -227,9 +285,13 @@ def test_an_elevation_record_is_cut_at_its_gaps(tmp_path):
     times = pd.date_range("2020", periods=4 * 3600, freq="500ms").delete(slice(4000, 7200))
     seconds = (times - times[0]).total_seconds()
     surface = np.where(seconds < 3600, 1, 2) * np.sin(2 * np.pi * seconds / 8) + 5 + seconds / 4000
-    pd.DataFrame({"heave (cm)": 100 * surface}, pd.Index(times, name="time")).to_csv(tmp_path / "raw.csv")
+    pd.DataFrame({"heave (cm)": 100 * surface}, pd.Index(times, name="time")).to_csv(
+        tmp_path / "raw.csv"
+    )
     read = series("wave", tmp_path / "raw.csv", location=BUOY).squeeze()
-    np.testing.assert_array_equal(read.time, pd.to_datetime(["2020-01-01 00:00", "2020-01-01 01:00", "2020-01-01 01:30"]))
+    np.testing.assert_array_equal(
+        read.time, pd.to_datetime(["2020-01-01 00:00", "2020-01-01 01:00", "2020-01-01 01:30"])
+    )
     np.testing.assert_allclose(read.hm0, np.sqrt(8) * np.array([1, 2, 2]), rtol=1e-4)
     np.testing.assert_allclose(read.te, 8, rtol=1e-3)
 
@@ -237,5 +299,5 @@ def test_an_elevation_record_is_cut_at_its_gaps(tmp_path):
 def test_directional_spectra_without_units_are_not_guessed(tmp_path):
     sea, _ = two_components(2)
     del sea.efth.attrs["units"]
-    with pytest.raises(InputError, match='units = { spectrum = "m2 s rad-1" }'):
+    with pytest.raises(InputError, match='spectrum = "m2 s rad-1"'):
         series("wave", seas.saved(sea, tmp_path / "sea.nc"))

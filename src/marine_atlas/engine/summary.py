@@ -24,9 +24,12 @@ _FLAG_WARNINGS = {
         "depth_missing": "have no depth, so their power is for deep water",
     },
     "gev_status": {
-        "too_little_data": "have under 5 usable years, and so no return values",
+        "too_little_data": "have under 5 usable years or 15 storms, and so no return values",
         "short_record": "have a record under 20 % of the longest return period; mind the intervals",
-        "no_fit": "have the same maximum every year, and so no return values",
+        "no_fit": "have no fit, and so no return values",
+        "poor_fit": "fit their maxima poorly; do not design to their return values unchecked",
+        "methods_disagree": "have 50-year values that differ by over 15 % between methods",
+        "above_breaking": "have a return value above what their depth can hold",
         "maximum_implausible": "hold a storm beyond their fit, so return values may be too low",
     },
 }

@@ -12,6 +12,9 @@ BINS = "centre of the bin; lower < value <= upper, and the last bin is open"
 MONTH = Axis("month", "1", "calendar month", lambda _: np.arange(1, 13))
 SEASON = Axis("season", "", "season, by the initials of its months", lambda _: np.array(SEASONS))
 YEAR = Axis("year", "1", "calendar year", lambda s: np.unique(s.sampling.calendar_years))
+RETURN_PERIOD = Axis(
+    "return_period", "year", "return period", lambda s: np.array(s.extremes.return_periods)
+)
 PERCENTILE = Axis("percentile", "%", "percentile", lambda s: np.array(s.spec.percentiles))
 
 

@@ -67,7 +67,8 @@ class Analysis:
 
     The recipe chooses it by its `group`; with none, it always runs. `wants` names further roles
     to read for it, where the source has them. `lacking` says why a source cannot support the
-    layers, or None if it can. `method` gives attributes that record how they were made.
+    layers: None if it can, and "" if they are not asked for. `method` gives attributes that record
+    how they were made.
     """
 
     layers: tuple[Layer, ...]

@@ -7,7 +7,7 @@ from marine_atlas.layers import record, tide
 from marine_atlas.layers.declaration import Analysis, Layer
 from marine_atlas.layers.series import Series, Setting
 from marine_atlas.layers.wave import means
-from marine_atlas.layers.wave.extremes import RETURN_VALUES
+from marine_atlas.layers.wave.extremes import EXTREMES
 from marine_atlas.layers.wave.nearshore import NEARSHORE
 from marine_atlas.layers.wave.rose import ROSE
 from marine_atlas.layers.wave.scatter import SCATTERS
@@ -20,7 +20,7 @@ from marine_atlas.samples import Block, Kind, Quality
 ANALYSES: dict[Kind, tuple[Analysis, ...]] = {
     "wave": (
         *(means.HEIGHTS, means.PERIOD, means.POWER, record.DEPTH, record.RECORD),
-        *(*SCATTERS, *STATISTICS, ROSE, WINDOWS, *SPECTRAL, *NEARSHORE, RETURN_VALUES),
+        *(*SCATTERS, *STATISTICS, ROSE, WINDOWS, *SPECTRAL, *NEARSHORE, *EXTREMES),
     ),
     "tide": (tide.CURRENTS, tide.LEVELS, record.DEPTH, record.RECORD),
 }

@@ -16,7 +16,14 @@ DEFAULT_GROUPS: dict[Kind, tuple[str, ...]] = {
     "tide": (),
 }
 OTHER_GROUPS: dict[Kind, tuple[str, ...]] = {
-    "wave": ("scatter_monthly", "scatter_tp", "scatter_t02", "nearshore", "nonlinear"),
+    "wave": (
+        "scatter_monthly",
+        "scatter_tp",
+        "scatter_t02",
+        "nearshore",
+        "nonlinear",
+        "extremes_directional",
+    ),
     "tide": (),
 }
 

@@ -90,8 +90,11 @@ class Spectra:
 
     def _reduced(self, values: list[Floats], depth: Floats, g: float) -> dict[str, Floats]:
         density = values[0] * self.factor
-        density = np.where((density < -1e-3) | (density > _MOST_DENSITY), np.nan, np.maximum(density, 0))
-        frequency, widths, shares = self.frequency[self.kept], self.widths[self.kept], None
+        density = np.where(
+            (density < -1e-3) | (density > _MOST_DENSITY), np.nan, np.maximum(density, 0)
+        )
+        frequency, widths = self.frequency[self.kept], self.widths[self.kept]
+        shares: Floats | None = None
         if self.directions is not None:
             by_direction = density * spectra.direction_widths(self.directions)
             density = by_direction.sum(axis=-1)
@@ -101,7 +104,9 @@ class Spectra:
         found = spectra.frequency_parameters(density, frequency, widths, depth, WATER_DENSITY, g)
         if shares is not None:
             directions = _ENTROPY_DIRECTIONS if self.directions is None else self.directions
-            found |= spectra.directional_parameters(shares, density * widths, frequency, directions, depth, g)
+            found |= spectra.directional_parameters(
+                shares, density * widths, frequency, directions, depth, g
+            )
         return found
 
     def _by_maximum_entropy(self, coefficients: list[Floats], variance: Floats) -> Floats:

@@ -12,7 +12,9 @@ from marine_atlas.storage.faults import ConditionFailedError
 PARTIAL_SUFFIX = ".partial"
 
 
-def write(path: Path, content: bytes, *, only_if_absent: bool = False, durable: bool = True) -> None:
+def write(
+    path: Path, content: bytes, *, only_if_absent: bool = False, durable: bool = True
+) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
     try:

@@ -1,42 +1,144 @@
-"""Return values of Hm0."""
+"""Return values of Hm0, the fits behind them, and the waves that go with them."""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from marine_atlas.arrays import Array
+from marine_atlas.arrays import Array, Floats
+from marine_atlas.layers.axes import MONTH, RETURN_PERIOD, YEAR
 from marine_atlas.layers.declaration import Analysis, Axis, Layer, flag_layer
 from marine_atlas.layers.series import Series, Setting
-from marine_atlas.science.extremes.annual import (
-    CONFIDENCES,
-    LEAST_YEARS,
-    GevStatus,
-    annual_return_values,
-)
-from marine_atlas.science.extremes.blocks import LEAST_YEAR_COVERAGE, annual_maxima
+from marine_atlas.layers.wave.means import lacks_period, te_method
+from marine_atlas.layers.wave.rose import lacks_direction
+from marine_atlas.samples import Quality
+from marine_atlas.science.directions import sector_centres, sector_edges
+from marine_atlas.science.extremes import blocks
+from marine_atlas.science.extremes.annual import LEAST_YEARS, annual_gev
+from marine_atlas.science.extremes.fit import CONFIDENCES
+from marine_atlas.science.extremes.gev import Gev
+from marine_atlas.science.extremes.individual import individual_waves
+from marine_atlas.science.extremes.methods import ReturnValues, estimate_return_values
+from marine_atlas.science.extremes.status import GevStatus
+from marine_atlas.science.extremes.storm import Storms, storm_peaks
+from marine_atlas.science.groupings import overall
+from marine_atlas.science.monthly import Monthly, monthly
+from marine_atlas.science.percentiles import percentiles
 
-RETURN_PERIOD = Axis(
-    "return_period",
-    "year",
-    "return period",
-    lambda setting: np.array(setting.extremes.return_periods),
-)
+_SECTORS = 8
+
 CONFIDENCE = Axis("confidence", "1", "confidence of the interval", lambda _: np.array(CONFIDENCES))
+BLOCK = Axis(
+    "block", "1", "year of the record, from 0", lambda s: np.arange(blocks.block_count(s.sampling))
+)
+SECTOR = Axis(
+    "sector",
+    "degree",
+    "centre of the sector that waves come from",
+    lambda _: sector_centres(_SECTORS),
+)
+
+
+def _heights(series: Series) -> Monthly:
+    """Time under ice or dry had no waves, so it was observed and hides no storm."""
+    heights = series.monthly("hm0")
+    if not series.quality.any():
+        return heights
+    waveless = series.quality & np.uint8(Quality.ICE | Quality.DRY) > 0
+    extra = monthly(np.where(waveless, np.float32(0), np.float32(np.nan)), heights.sampling)
+    return replace(heights, hours=heights.hours + extra.hours)
+
+
+def _depth(series: Series) -> Floats:
+    return np.asarray(np.fmax.reduce(series.depth, axis=1), float)
+
+
+def _storms(series: Series) -> Storms:
+    asked, heights = series.setting.extremes, series.monthly("hm0")
+    if asked.storm_threshold:
+        threshold = np.full(len(series.hm0), asked.storm_threshold)
+    else:
+        share = np.array([asked.storm_percentile / 100])
+        threshold = percentiles(series.hm0, heights, [overall(heights.sampling)], share)[0][:, 0, 0]
+    peaks = storm_peaks(series.hm0, threshold, heights.sampling, asked.storm_hours)
+    return Storms(peaks, threshold, series.once(_heights).hours.sum(axis=1) / 8766)
+
+
+def _fitted(series: Series) -> ReturnValues:
+    asked = series.setting.extremes
+    storms = series.once(_storms) if asked.method == "storm" else None
+    where = (series.once(_heights), RETURN_PERIOD.values(series.setting), _depth(series))
+    return estimate_return_values(*where, asked.method, asked.estimator, storms)
 
 
 def _return_values(series: Series) -> dict[str, Array]:
-    heights = series.monthly("hm0")
-    periods = RETURN_PERIOD.values(series.setting)
-    fitted = annual_return_values(annual_maxima(heights), heights.maximum, periods)
+    found, heights = series.once(_fitted), series.once(_heights)
+    seasonal, annual, sampling = found.seasonal.tail, found.annual.tail, heights.sampling
+    months = Gev(seasonal.location.ravel(), seasonal.scale.ravel(), np.repeat(seasonal.shape, 12))
+    by_month = months.return_value(RETURN_PERIOD.values(series.setting))
+    after = -(sampling.calendar_months[-1] + 1) % 12
+    padding = ((0, 0), (sampling.calendar_months[0], after))
     return {
-        "hm0_return": fitted.value,
-        "hm0_return_lower": fitted.lower,
-        "hm0_return_upper": fitted.upper,
-        "gev_status": fitted.status,
+        "hm0_return": found.chosen.value,
+        "hm0_return_lower": found.chosen.lower,
+        "hm0_return_upper": found.chosen.upper,
+        "gev_status": found.status,
+        "hm0_return_annual": found.annual.value,
+        "hm0_return_monthly": by_month.reshape(len(found.status), 12, -1),
+        "gev_location_seasonal": seasonal.location,
+        "gev_scale_seasonal": seasonal.scale,
+        "gev_shape_seasonal": seasonal.shape,
+        "gev_location_annual": annual.location[:, 0],
+        "gev_scale_annual": annual.scale[:, 0],
+        "gev_shape_annual": annual.shape,
+        "hm0_monthly_maxima": np.pad(heights.highest, padding, constant_values=np.nan).reshape(
+            len(found.status), -1, 12
+        ),
+        "hm0_annual_maxima": found.maxima,
+        "block_start_month": blocks.calmest_months(heights) + 1,
+    }
+
+
+def _storm_fit(series: Series) -> dict[str, Array]:
+    storms, tail = series.once(_storms), series.once(_fitted).chosen.tail
+    return {
+        "storm_threshold": storms.threshold,
+        "storm_rate": storms.number / np.where(storms.years > 0, storms.years, np.nan),
+        "gpd_scale": tail.scale[:, 0] + tail.shape * (storms.threshold - tail.location[:, 0]),
+        "gpd_shape": tail.shape,
+    }
+
+
+def _individual(series: Series) -> dict[str, Array]:
+    setting, tail = series.setting, series.once(_fitted).chosen.tail
+    sea, periods = (series.hm0, series.te, _depth(series)), RETURN_PERIOD.values(setting)
+    found = individual_waves(
+        sea, setting.sampling, tail, periods, setting.extremes.short_term, setting.constants.g
+    )
+    return {"hmax_return": found.height, "crest_return": found.crest, "te_return": found.te}
+
+
+def _directional(series: Series) -> dict[str, Array]:
+    heights, found = series.once(_heights), series.once(_fitted)
+    direction = series.values["direction"]
+    sectors = np.where(
+        np.isnan(direction), -1, np.searchsorted(sector_edges(_SECTORS), direction) % _SECTORS
+    )
+    starts, values = blocks.calmest_months(heights), []
+    for sector in range(_SECTORS):
+        own = monthly(np.where(sectors == sector, series.hm0, np.float32(np.nan)), heights.sampling)
+        maxima = blocks.annual_maxima(replace(heights, highest=own.highest), starts)
+        # A sector that some years never see has no annual maximum to fit.
+        maxima[(np.isnan(maxima) != np.isnan(found.maxima)).any(axis=1)] = np.nan
+        values.append(annual_gev(maxima).return_value(RETURN_PERIOD.values(series.setting)))
+    return {
+        "hm0_return_directional": np.minimum(np.stack(values, axis=1), found.chosen.value[:, None])
     }
 
 
 def _lacking(setting: Setting) -> str | None:
     years = setting.sampling.span_hours / 8766
-    if years >= LEAST_YEARS - 1 + LEAST_YEAR_COVERAGE:
+    if years >= LEAST_YEARS - 1 + blocks.LEAST_YEAR_COVERAGE:
         return None
     return f"return values need {LEAST_YEARS} years of data, and the record spans {years:.2g}"
 
@@ -48,16 +150,83 @@ def _warnings(setting: Setting) -> list[str]:
     return [f"A time step of {step:g} h misses storm peaks, so maxima and return values run low."]
 
 
-RETURN_VALUES = Analysis(
-    (
-        Layer("hm0_return", "m", "return value of Hm0", (RETURN_PERIOD,)),
-        Layer("hm0_return_lower", "m", "lower bound of hm0_return", (CONFIDENCE, RETURN_PERIOD)),
-        Layer("hm0_return_upper", "m", "upper bound of hm0_return", (CONFIDENCE, RETURN_PERIOD)),
-        flag_layer("gev_status", "doubts about the return values", GevStatus),
+def _method(setting: Setting) -> dict[str, Any]:
+    return {"extremes_method": setting.extremes.method, "estimator": setting.extremes.estimator}
+
+
+_BOUNDS = (CONFIDENCE, RETURN_PERIOD)
+
+EXTREMES = (
+    Analysis(
+        (
+            Layer("hm0_return", "m", "return value of Hm0", (RETURN_PERIOD,)),
+            Layer("hm0_return_lower", "m", "lower bound of hm0_return", _BOUNDS),
+            Layer("hm0_return_upper", "m", "upper bound of hm0_return", _BOUNDS),
+            flag_layer("gev_status", "doubts about the return values", GevStatus),
+            Layer("hm0_return_annual", "m", "return value by the annual method", (RETURN_PERIOD,)),
+            Layer(
+                "hm0_return_monthly",
+                "m",
+                "return value for one month alone, by the seasonal method",
+                (MONTH, RETURN_PERIOD),
+            ),
+            Layer("gev_location_seasonal", "m", "location of each month's maximum", (MONTH,)),
+            Layer("gev_scale_seasonal", "m", "scale of each month's maximum", (MONTH,)),
+            Layer(
+                "gev_shape_seasonal", "1", "shape of the monthly maxima; above 0 is a heavy tail"
+            ),
+            Layer("gev_location_annual", "m", "location of the annual maximum"),
+            Layer("gev_scale_annual", "m", "scale of the annual maximum"),
+            Layer("gev_shape_annual", "1", "shape of the annual maximum; above 0 is a heavy tail"),
+            Layer("hm0_monthly_maxima", "m", "largest Hm0 of each month", (YEAR, MONTH)),
+            Layer("hm0_annual_maxima", "m", "largest Hm0 of each usable year", (BLOCK,)),
+            Layer("block_start_month", "1", "month in which the cell's years start", dtype="<i4"),
+        ),
+        _return_values,
+        group="extremes",
+        lacking=_lacking,
+        method=_method,
+        warnings=_warnings,
     ),
-    _return_values,
-    group="extremes",
-    lacking=_lacking,
-    method=lambda setting: {"extremes_method": setting.extremes.method},
-    warnings=_warnings,
+    Analysis(
+        (
+            Layer("storm_threshold", "m", "storm method: the threshold of Hm0"),
+            Layer("storm_rate", "year-1", "storm method: peaks over the threshold"),
+            Layer("gpd_scale", "m", "storm method: scale of the excess"),
+            Layer("gpd_shape", "1", "storm method: shape of the excess"),
+        ),
+        _storm_fit,
+        group="extremes",
+        lacking=lambda setting: _lacking(setting) if setting.extremes.method == "storm" else "",
+        method=_method,
+    ),
+    Analysis(
+        (
+            Layer(
+                "hmax_return", "m", "return value of the individual wave height", (RETURN_PERIOD,)
+            ),
+            Layer(
+                "crest_return", "m", "return value of the crest above still water", (RETURN_PERIOD,)
+            ),
+            Layer("te_return", "s", "energy period that goes with hm0_return", (RETURN_PERIOD,)),
+        ),
+        _individual,
+        group="extremes",
+        lacking=lambda setting: _lacking(setting) or lacks_period(setting),
+        method=lambda s: {**_method(s), "short_term": s.extremes.short_term, **te_method(s)},
+    ),
+    Analysis(
+        (
+            Layer(
+                "hm0_return_directional",
+                "m",
+                "return value for one sector alone, by the annual method",
+                (SECTOR, RETURN_PERIOD),
+            ),
+        ),
+        _directional,
+        group="extremes_directional",
+        wants=("direction",),
+        lacking=lambda setting: _lacking(setting) or lacks_direction(setting),
+    ),
 )

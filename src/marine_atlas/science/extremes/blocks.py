@@ -4,25 +4,31 @@ import numpy as np
 
 from marine_atlas.arrays import Floats, Integers
 from marine_atlas.science.monthly import Monthly, by_calendar_month
+from marine_atlas.science.sampling import Sampling
 
 LEAST_YEAR_COVERAGE = 0.8
 
 
-def annual_maxima(heights: Monthly) -> Floats:
+def block_count(sampling: Sampling) -> int:
+    """The most years that the record can touch, whichever month they start in."""
+    return (sampling.calendar_months.size + 10) // 12 + 1
+
+
+def annual_maxima(heights: Monthly, starts: Integers | None = None) -> Floats:
     """(cell, year), with NaN for a year that has too little data.
 
     A cell's years start in the middle of its calmest season. The two part years at the record's
     ends make one between them, so ten calendar years give ten maxima.
     """
     calendar, month_hours = heights.sampling.calendar_months, heights.sampling.month_hours
-    months, starts = np.arange(calendar.size), _calmest_months(heights)
-    maxima = np.full((starts.size, calendar.size // 12 + 2), np.nan)
+    months, starts = np.arange(calendar.size), calmest_months(heights) if starts is None else starts
+    maxima = np.full((starts.size, block_count(heights.sampling)), np.nan)
     for start in np.unique(starts):
         cells = np.flatnonzero(starts == start)
         highest, hours = heights.highest[cells], np.minimum(heights.hours[cells], month_hours)
         year = (months + (calendar[0] - start) % 12) // 12
         head, tail = year == 0, year == year[-1]
-        if head.sum() + tail.sum() <= 13 and max(head.sum(), tail.sum()) < 12:
+        if head.sum() + tail.sum() <= 13 and year[-1] and max(head.sum(), tail.sum()) < 12:
             year[tail] = 0
         for index in np.unique(year):
             own = year == index
@@ -31,7 +37,7 @@ def annual_maxima(heights: Monthly) -> Floats:
     return maxima
 
 
-def _calmest_months(heights: Monthly) -> Integers:
+def calmest_months(heights: Monthly) -> Integers:
     sampling = heights.sampling
     years = by_calendar_month(np.isfinite(heights.highest).astype(float), sampling)
     typical = by_calendar_month(np.nan_to_num(heights.highest), sampling) / np.maximum(years, 1)

@@ -29,7 +29,7 @@ class Gev(NamedTuple):
         return self.quantile(1 - 1 / years)
 
     def probability(self, value: Floats) -> Floats:
-        """P(maximum <= value), for one value per cell."""
+        """P(maximum <= value), with the parameters broadcast against the values."""
         shape = np.where(np.abs(self.shape) < 1e-9, 1e-9, self.shape)
         reduced = np.maximum(shape * (value - self.location) / self.scale, -1)
         with np.errstate(divide="ignore", over="ignore"):

@@ -63,7 +63,9 @@ def _maximise(
                 found[cell], covariance[cell] = theta + step, inverse
                 break
             for _ in range(30):
-                tried = _evaluate(rows, design, theta + step, means, precisions, gradient, curvature)
+                tried = _evaluate(
+                    rows, design, theta + step, means, precisions, gradient, curvature
+                )
                 if tried >= value - 1e-11:
                     break
                 step /= 2
@@ -103,7 +105,11 @@ def _evaluate(
             return -np.inf
         y_z = 1 / (1 + xi * z)
         if abs(xi * z) < 1e-4:
-            y, y_xi, y_xixi = z - xi * z**2 / 2 + xi**2 * z**3 / 3, -(z**2) / 2 + 2 * xi * z**3 / 3, 2 * z**3 / 3
+            y, y_xi, y_xixi = (
+                z - xi * z**2 / 2 + xi**2 * z**3 / 3,
+                -(z**2) / 2 + 2 * xi * z**3 / 3,
+                2 * z**3 / 3,
+            )
         else:
             y = np.log1p(xi * z) / xi
             y_xi = (z * y_z - y) / xi

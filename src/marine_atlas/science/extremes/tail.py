@@ -33,7 +33,9 @@ def rate_of(years: Floats) -> Floats:
 
 
 @compiled
-def _rate_and_slope(location: Floats, scale: Floats, shape: float, value: float) -> tuple[float, float]:
+def _rate_and_slope(
+    location: Floats, scale: Floats, shape: float, value: float
+) -> tuple[float, float]:
     shape = shape if abs(shape) > 1e-9 else 1e-9
     rate = slope = 0.0
     for part in range(location.size):
@@ -49,9 +51,10 @@ def _rate_and_slope(location: Floats, scale: Floats, shape: float, value: float)
 @compiled
 def _rates(location: Floats, scale: Floats, shape: Floats, values: Floats) -> Floats:
     rates = np.empty(values.shape)
-    for cell, index in np.ndindex(values.shape):
-        value = values[cell, index]
-        rates[cell, index] = _rate_and_slope(location[cell], scale[cell], shape[cell], value)[0]
+    for cell in range(len(values)):
+        for index in range(values.shape[1]):
+            value = values[cell, index]
+            rates[cell, index] = _rate_and_slope(location[cell], scale[cell], shape[cell], value)[0]
     return rates
 
 
@@ -64,7 +67,9 @@ def _values(location: Floats, scale: Floats, shape: Floats, rates: Floats) -> Fl
             wanted = rates[index]
             # The stormiest part alone gives too little, and every part like it too much.
             low = (location[cell] + scale[cell] * np.expm1(-xi * np.log(wanted)) / xi).max()
-            high = (location[cell] + scale[cell] * np.expm1(-xi * np.log(wanted / parts)) / xi).max()
+            high = (
+                location[cell] + scale[cell] * np.expm1(-xi * np.log(wanted / parts)) / xi
+            ).max()
             value = (low + high) / 2
             for _ in range(60 if parts > 1 else 0):
                 rate, slope = _rate_and_slope(location[cell], scale[cell], xi, value)

@@ -36,9 +36,10 @@ class RegularWaves:
     @cached_property
     def _height(self) -> Floats:
         """A flat calm that has no period is a wave of no height."""
-        return np.asarray(np.where(
-            np.isnan(self.te), np.where(self.hm0 <= CALM_HM0, 0, np.nan), self.hm0
-        ) / np.sqrt(2))
+        return np.asarray(
+            np.where(np.isnan(self.te), np.where(self.hm0 <= CALM_HM0, 0, np.nan), self.hm0)
+            / np.sqrt(2)
+        )
 
     @cached_property
     def _period(self) -> Floats:

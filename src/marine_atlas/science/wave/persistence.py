@@ -104,7 +104,9 @@ def _tally(
 
 
 @compiled
-def _add(totals: Floats, start: int, stop: int, constant: float, per_hour: float, record: _Record) -> None:
+def _add(
+    totals: Floats, start: int, stop: int, constant: float, per_hour: float, record: _Record
+) -> None:
     """Adds the integral of constant + per_hour x clock over these steps, month by month."""
     held, timed, month_of, starts, calendar = record
     while start < stop:

@@ -96,7 +96,7 @@ def maximum_entropy(first: np.ndarray, second: np.ndarray, directions: Floats) -
     first = first * np.minimum(0.999 / np.maximum(np.abs(first), 1e-9), 1)
     phi2 = (second - first**2) / (1 - np.abs(first) ** 2)
     # Rounding can leave a second pair that no distribution has. The first pair is kept whole.
-    phi2 = phi2 * np.minimum(0.95 / np.maximum(np.abs(phi2), 1e-9), 1)
+    phi2 = phi2 * np.minimum(0.9 / np.maximum(np.abs(phi2), 1e-9), 1)
     phi1 = first - phi2 * first.conj()
     back = np.exp(-1j * np.radians(directions))
     shape = 1 / np.maximum(

@@ -50,9 +50,13 @@ def write_synthetic(
     # Several chunks are made at once where they are small.
     batch = (chunks[0] * max(1, _SAMPLES_AT_ONCE // math.prod(chunks)), *chunks[1:])
     for corner in product(*map(range, (0, 0, 0), shape, batch)):
-        steps, rows, columns = (Span(at, min(at + n, end)) for at, n, end in zip(corner, batch, shape, strict=True))
+        steps, rows, columns = (
+            Span(at, min(at + n, end)) for at, n, end in zip(corner, batch, shape, strict=True)
+        )
         for role, values in sea.series(Window(rows, columns), steps).items():
-            packed = np.where(np.isnan(values), _FILL, np.round(values / _SCALES[role])).astype("<i2")
+            packed = np.where(np.isnan(values), _FILL, np.round(values / _SCALES[role])).astype(
+                "<i2"
+            )
             _write_chunks(output, arrays[role], packed, corner)
     attrs = {
         "Conventions": "CF-1.11",
@@ -64,7 +68,9 @@ def write_synthetic(
         (output / key).write(content)
 
 
-def _write_chunks(output: Location, array: ArraySpec, packed: Array, corner: tuple[int, ...]) -> None:
+def _write_chunks(
+    output: Location, array: ArraySpec, packed: Array, corner: tuple[int, ...]
+) -> None:
     def write(start: int) -> None:
         content = array.encode(packed[start : start + array.chunks[0]])
         (output / array.chunk_key((corner[0] + start, *corner[1:]))).write(content, durable=False)

@@ -1,0 +1,168 @@
+"""The skill of each method for the 50-year Hm0 from ten years, and what the default costs."""
+
+import os
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from benchmarks import climates
+from benchmarks.measuring import verdict
+from marine_atlas.science.extremes import annual, seasonal, storm
+from marine_atlas.science.extremes.fit import Model
+from marine_atlas.science.extremes.methods import estimate_return_values
+from marine_atlas.science.extremes.status import GevStatus
+from marine_atlas.science.monthly import monthly
+from marine_atlas.science.sampling import Sampling
+
+TRIALS = 1000
+PERIODS = np.array([10.0, 25, 50, 100])
+FIFTY = 2
+METHODS = ("seasonal", "one harmonic", "annual", "storm", "L-moments", "likelihood")
+
+
+def trials(hm0: np.ndarray, sampling: Sampling) -> pd.DataFrame:
+    """Every method on each row of `hm0`."""
+    hm0 = np.ascontiguousarray(hm0, np.float32)
+    heights = monthly(hm0, sampling)
+    found = estimate_return_values(heights, PERIODS, np.full(len(hm0), np.nan))
+    parts = seasonal.harmonics(1)
+    simpler = Model(parts[sampling.calendar_months], parts, np.r_[[np.inf] * 6, 0.1], -0.1)
+    threshold = np.nanpercentile(hm0, 99, axis=1).astype(float)
+    peaks = storm.storm_peaks(hm0, threshold, sampling, 48)
+    fits = (
+        found.chosen,
+        seasonal.fit_seasonal(heights, PERIODS, simpler),
+        found.annual,
+        storm.fit_storms(storm.Storms(peaks, threshold, heights.hours.sum(axis=1) / 8766), PERIODS),
+        annual.fit_annual(found.maxima, PERIODS, regularised=False),
+        annual.fit_annual_likelihood(found.maxima, PERIODS),
+    )
+    table = pd.DataFrame(
+        {name: fit.value[:, FIFTY] for name, fit in zip(METHODS, fits, strict=True)}
+    )
+    return table.assign(
+        lower=found.chosen.lower[:, 0, FIFTY],
+        upper=found.chosen.upper[:, 0, FIFTY],
+        flagged=found.status & ~GevStatus.SHORT_RECORD > 0,
+        outrun=heights.maximum > 1.1 * found.chosen.value[:, -1],
+    )
+
+
+def scored(table: pd.DataFrame, truth: float) -> dict[str, float]:
+    errors = 100 * (table[list(METHODS)] / truth - 1)
+    return {
+        **np.sqrt((errors**2).mean()),
+        "bias": errors.seasonal.mean(),
+        "below": 100 * (truth < table.lower).mean(),
+        "above": 100 * (truth > table.upper).mean(),
+        "flagged": 100 * table.flagged.mean(),
+        "wild unflagged": ((errors.seasonal.abs() >= 50) & ~table.flagged).sum(),
+    }
+
+
+def simulated(climate: climates.Climate) -> pd.DataFrame:
+    random, sampling = np.random.default_rng(2026), Sampling.of(climates.TIMES)
+    return pd.concat([trials(climate(random, 100), sampling) for _ in range(TRIALS // 100)])
+
+
+def real_records() -> dict[str, pd.Series]:
+    if not (folder := os.environ.get("MARINE_ATLAS_TEST_DATA")):
+        print("MARINE_ATLAS_TEST_DATA is not set, so the real records are left out.")
+        return {}
+    wave = Path(folder) / "wave"
+    era5 = [
+        xr.load_dataset(path).swh.squeeze().to_series() for path in wave.glob("era5_brazil_43y/*")
+    ]
+    buoy = pd.concat(pd.read_csv(wave / "points" / name, sep=";") for name in ("A.txt", "Ar.txt"))
+    times = pd.to_datetime(buoy.iloc[:, 0], format="%Y-%m-%d-%H")
+    return {
+        "ERA5 Brazil": pd.concat(era5).sort_index(),
+        "NDBC buoy": buoy.iloc[:, 1].set_axis(times),
+    }
+
+
+def on_record(record: pd.Series) -> pd.DataFrame:
+    return trials(record.to_numpy()[None], Sampling.of(record.index.to_numpy().astype("M8[s]")))
+
+
+def real_scores(name: str, record: pd.Series) -> dict[str, float]:
+    """Every ten-year window, against the whole record's plain L-moment fit."""
+    whole, years = on_record(record).iloc[0], record.index.year.unique()
+    values = ", ".join(
+        f"{method} {whole[method]:.1f}" for method in ("seasonal", "annual", "storm", "L-moments")
+    )
+    print(
+        f"{name}, {years.size} years, largest {record.max():.1f} m, flagged {whole.flagged}:",
+        values,
+    )
+    windows = pd.concat(on_record(record[str(year) : str(year + 9)]) for year in years[:-9])
+    return scored(windows, whole["L-moments"])
+
+
+def cost() -> bool:
+    hm0 = climates.TUNED["exposed"](np.random.default_rng(1), 500).astype(np.float32)
+    sampling, at_once = Sampling.of(climates.TIMES), 50
+    batches = [monthly(hm0[start : start + at_once], sampling) for start in range(0, 500, at_once)]
+    started = time.process_time()
+    found = [estimate_return_values(one, PERIODS, np.full(at_once, np.nan)) for one in batches]
+    ours = (time.process_time() - started) / 500
+    maxima = [row[np.isfinite(row)] for row in found[0].maxima]
+    try:
+        from xclim.indices.stats import fit
+
+        data = xr.DataArray(
+            np.array(maxima),
+            {"time": pd.date_range("2010", periods=10, freq="YS")},
+            ("cell", "time"),
+        )
+        peer, run = "xclim", lambda: fit(data, "genextreme", "ML").compute()
+    except ImportError:
+        peer, run = (
+            "SciPy (xclim is not installed)",
+            lambda: [stats.genextreme.fit(m) for m in maxima],
+        )
+    with warnings.catch_warnings(action="ignore"):
+        started = time.process_time()
+        run()
+    theirs = (time.process_time() - started) / at_once
+    print(
+        f"Likelihood fit by {peer}: {1000 * theirs:.1f} ms a cell, {theirs / ours:.0f} times ours"
+    )
+    return verdict(
+        f"the default with intervals and flags: {1000 * ours:.2f} ms a cell (under 0.5)",
+        ours < 5e-4,
+    )
+
+
+def main() -> bool:
+    every = climates.TUNED | climates.HELD_OUT
+    tables = {name: simulated(climate) for name, climate in every.items()}
+    scores = {name: scored(tables[name], climates.true_value(every[name], 50)) for name in every}
+    scores |= {name: real_scores(name, record) for name, record in real_records().items()}
+    table = pd.DataFrame(scores).T
+    print(table.round(1).to_string())
+    tuned, outrun = table.loc[list(climates.TUNED)], tables["tropical"].query("outrun")
+    error, held = tuned.seasonal, 100 - (tuned.below + tuned.above).mean()
+    caught = outrun.flagged.mean()
+    verdicts = [
+        verdict(f"the worst error is {error.max():.1f} % (10 at most)", error.max() <= 10),
+        verdict(f"the mean error is {error.mean():.1f} % (7 at most)", error.mean() <= 7),
+        verdict("no unflagged trial is 50 % off", not tuned["wild unflagged"].sum()),
+        verdict(f"the 90 % interval holds the truth in {held:.1f} % (85 to 95)", 85 <= held <= 95),
+        verdict(
+            f"{caught:.0%} of {len(outrun)} outrun tropical fits are flagged (90 at least)",
+            caught >= 0.9,
+        ),
+        cost(),
+    ]
+    return all(verdicts)
+
+
+if __name__ == "__main__":
+    sys.exit(not main())

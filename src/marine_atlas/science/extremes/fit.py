@@ -1,0 +1,119 @@
+"""What every method returns, and the fit and intervals of those that use the likelihood."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from marine_atlas.arrays import Floats
+from marine_atlas.science.extremes.likelihood import Estimate, Rows, maximise
+from marine_atlas.science.extremes.tail import Tail, rate_of
+
+CONFIDENCES = (0.9, 0.95)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`value` is (cell, return period), and the bounds (cell, confidence, return period).
+
+    `probabilities` is the fitted P(X <= x) of each maximum or peak. All are NaN where no fit is.
+    """
+
+    tail: Tail
+    value: Floats
+    lower: Floats
+    upper: Floats
+    probabilities: Floats
+
+    def ordered(self) -> Self:
+        """With bounds that enclose the value, and none below zero."""
+        value = self.value[:, None]
+        lower = np.maximum(np.minimum.accumulate(np.minimum(self.lower, value), axis=1), 0)
+        return replace(
+            self, lower=lower, upper=np.maximum.accumulate(np.maximum(self.upper, value), axis=1)
+        )
+
+
+class Model(NamedTuple):
+    """`design` has a row for each observation, and `parts` one for each part of the year.
+
+    `deviations` is each parameter's prior, for data scaled to a mean of 1; infinite for none.
+    `widening` stretches the lower and upper bounds, for the error in the model itself.
+    """
+
+    design: Floats
+    parts: Floats
+    deviations: Floats
+    shape_mean: float = 0.0
+    widening: tuple[float, float] = (1.0, 1.0)
+
+    def tail(self, parameters: Floats, unit: Floats) -> Tail:
+        terms = self.parts.shape[1]
+        location, log_scale = (
+            (parameters[:, None, first : first + terms] * self.parts).sum(axis=-1)
+            for first in (0, terms)
+        )
+        return Tail(location * unit[:, None], np.exp(log_scale) * unit[:, None], parameters[:, -1])
+
+
+def estimate(rows: Rows, model: Model) -> tuple[Estimate, Floats]:
+    """The estimate for values divided by their mean, and that mean."""
+    used = np.isfinite(rows.values) & (rows.events > 0)
+    count = np.maximum(used.sum(axis=1), 1)
+    unit = np.where(used, rows.values, 0).sum(axis=1) / count
+    unit = np.where(unit > 0, unit, np.nan)
+    values = rows.values / unit[:, None]
+    spread = np.sqrt(np.where(used, (values - 1) ** 2, 0).sum(axis=1) / count)
+    scale = np.where(spread > 1e-6, 0.78 * spread, np.nan)
+    # A Gumbel distribution with the right number of events.
+    exposure = np.where(np.isfinite(values), rows.exposure, 0)
+    with np.errstate(divide="ignore", over="ignore"):
+        expected = np.nansum(exposure * np.exp((1 - values) / scale[:, None]), axis=1)
+        location = 1 + scale * np.log(count / expected)
+    start, means = np.zeros((len(values), model.deviations.size)), np.zeros(model.deviations.size)
+    start[:, 0], start[:, model.parts.shape[1]], means[-1] = (
+        location,
+        np.log(scale),
+        model.shape_mean,
+    )
+    prior = (means, model.deviations**-2.0)
+    return maximise(rows._replace(values=values), model.design, start, prior), unit
+
+
+def return_values(
+    found: Estimate, unit: Floats, model: Model, periods: Floats
+) -> tuple[Tail, Floats, Floats]:
+    """The tail, the values, and the bounds as (lower or upper, cell, confidence, return period).
+
+    A bound is the return value at the parameters that lie so many standard errors along the
+    direction in which it changes fastest. The value curves in the shape, so bounds are skew.
+    """
+    tail = model.tail(found.parameters, unit)
+    values = tail.return_value(periods)
+    steps = ndtri((1 + np.array(CONFIDENCES)) / 2)
+    steps = np.outer([-model.widening[0], model.widening[1]], steps).ravel()
+    bounds = np.empty((len(values), steps.size, periods.size))
+    for index in range(periods.size):
+        slope = _slope(tail, values[:, index], model.parts, unit)
+        along = (found.covariance * slope[:, None]).sum(axis=-1)
+        along /= np.sqrt((along * slope).sum(axis=-1, keepdims=True))
+        moved = found.parameters[:, None] + steps[:, None] * along[:, None]
+        tails = model.tail(moved.reshape(-1, moved.shape[-1]), np.repeat(unit, steps.size))
+        bounds[..., index] = tails.value_at(rate_of(periods[index : index + 1])).reshape(
+            -1, steps.size
+        )
+    return tail, values, np.moveaxis(bounds.reshape(len(values), 2, -1, periods.size), 1, 0)
+
+
+def _slope(tail: Tail, value: Floats, parts: Floats, unit: Floats) -> Floats:
+    """The gradient of the return value in the parameters, but for a positive factor."""
+    shape = np.where(np.abs(tail.shape) < 1e-6, 1e-6, tail.shape)[:, None]
+    z = (value[:, None] - tail.location) / tail.scale
+    t = np.maximum(1 + shape * z, 1e-12)
+    y = np.log(t) / shape
+    rate = np.exp(-y) * (t > 1e-12)
+    by_location, by_log_scale = rate / t / tail.scale * unit[:, None], rate / t * z
+    by_shape = (rate * (y - z / t) / shape).sum(axis=1, keepdims=True)
+    projected = ((by[..., None] * parts).sum(axis=1) for by in (by_location, by_log_scale))
+    return np.concatenate([*projected, by_shape], axis=1)
