@@ -15,6 +15,10 @@ SYNTHETIC = "Synthetic data. It describes no real place: do not design to it."
 
 # The periods that can give Te, best first.
 PERIODS = ("te", "tp", "t01", "t02")
+# The speed at ten heights, from the bed up.
+PROFILE_ROLES = tuple(f"profile_{layer}" for layer in range(10))
+# Roles that are taken from currents on layers, and that `ingest` does not keep.
+HEIGHT_ROLES = ("hub_u", "hub_v", "rotor_u", "rotor_v", *PROFILE_ROLES)
 
 
 class Quality(IntFlag):

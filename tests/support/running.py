@@ -25,7 +25,7 @@ from tests.support.servers import BIN
 
 AMPLE = 2_000_000_000
 # Most tests are not about the other groups, and each layer is more objects to write and read.
-FEW = {"wave": ["scatter", "extremes"], "tide": []}
+FEW = {"wave": ["scatter", "extremes"], "tide": ["statistics"]}
 
 
 def start(*arguments, env=None, **options):

@@ -1,6 +1,7 @@
 """Checks stored objects against their manifest."""
 
 import hashlib
+from collections.abc import Mapping
 
 from marine_atlas.atlas.format import Objects
 from marine_atlas.storage.location import Location, concurrently
@@ -8,6 +9,12 @@ from marine_atlas.storage.location import Location, concurrently
 
 def checksum(content: bytes) -> tuple[int, str]:
     return len(content), hashlib.sha256(content).hexdigest()
+
+
+def store_once(folder: Location, objects: Mapping[str, bytes]) -> dict[str, tuple[int, str]]:
+    """A build's objects are never rewritten: where a rival got there first, its bytes count."""
+    sums = concurrently(lambda key: checksum((folder / key).create(objects[key])), objects)
+    return dict(zip(objects, sums, strict=True))
 
 
 def fault_in(content: bytes | None, expected: tuple[int, str]) -> str | None:

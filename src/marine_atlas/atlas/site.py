@@ -52,7 +52,7 @@ def site_at(stores: Mapping[Kind, xr.Dataset], lon: float, lat: float) -> Site:
 
 
 def _cell(store: xr.Dataset, kind: Kind, lon: float, lat: float) -> xr.Dataset | None:
-    counts = store["sample_count"]
+    counts = store["sample_count" if "sample_count" in store else "sample_count_difference"]
     lons, lats = (store[n].variable.set_dims(counts.sizes).values for n in ("lon", "lat"))
     distance = np.nan_to_num(_kilometres(lons, lats, lon, lat), nan=np.inf)
     nearest = np.unravel_index(distance.argmin(), distance.shape)

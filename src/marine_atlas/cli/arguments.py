@@ -59,6 +59,10 @@ def parser() -> argparse.ArgumentParser:
     builds.add_argument(
         "--keep", type=int, metavar="N", help="delete all but the N newest and the latest"
     )
+    compare = command("compare", "publish the difference between two atlases on one grid")
+    compare.add_argument("base", metavar="BASE", help="the atlas before the change")
+    compare.add_argument("other", metavar="OTHER", help="the atlas after it")
+    compare.add_argument("-o", "--output", required=True, metavar="URL", help="for OTHER less BASE")
     return top
 
 

@@ -57,7 +57,6 @@ def _report(source: Source) -> str:
             "extent",
             "west {:g}, south {:g}, east {:g}, north {:g}".format(*box) if box else "unknown",
         ),
-        ("period", f"{source.times[0]} to {source.times[-1]} UTC"),
         *_time_facts(source),
     ]
     if depth is not None and np.isfinite(depth).any():
@@ -76,6 +75,8 @@ def _report(source: Source) -> str:
 
 
 def _time_facts(source: Source) -> list[tuple[str, str]]:
+    if source.constituents:
+        return [("constituents", " ".join(source.constituents))]
     sampling = Sampling.of(source.times)
     missed = np.diff(source.times) / np.timedelta64(1, "h") - sampling.hours[:-1]
     gaps = np.flatnonzero(missed > 0.5 * sampling.hours[:-1])
@@ -89,7 +90,11 @@ def _time_facts(source: Source) -> list[tuple[str, str]]:
             f"{counted(gaps.size, 'gap')}, {share:.1%} of the period; the longest is "
             f"{duration(3600 * missed[longest])}, after {source.times[longest]}"
         )
-    return [("steps", f"{source.times.size:,}, every {usual}{varies}"), ("gaps", found)]
+    return [
+        ("period", f"{source.times[0]} to {source.times[-1]} UTC"),
+        ("steps", f"{source.times.size:,}, every {usual}{varies}"),
+        ("gaps", found),
+    ]
 
 
 def _toml(keys: dict[str, Any]) -> str:

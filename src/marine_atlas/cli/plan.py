@@ -5,7 +5,7 @@ from argparse import Namespace
 from marine_atlas.cli.layout import aligned
 from marine_atlas.engine.job import describe_plan, job_for, plan_warnings
 from marine_atlas.layers.registry import layers_of
-from marine_atlas.progress import Reporter, counted, size
+from marine_atlas.progress import Reporter, size
 from marine_atlas.recipe.loading import load_recipe
 from marine_atlas.sources.catalogue import open_source
 from marine_atlas.sources.listing import list_files
@@ -19,7 +19,7 @@ def run(options: Namespace) -> None:
         job = job_for(source, recipe)
         plan = job.plan(recipe.compute.memory)
         lines = {
-            "source": f"{source.statics.grid.describe()}, {counted(source.times.size, 'step')}",
+            "source": f"{source.statics.grid.describe()}, {source.describe_steps()}",
             "variables": ", ".join(source.variable(role) for role in job.reader.roles),
             "layers": f"{len(layers_of(job.setting))}, {size(plan.result_bytes)} a cell unpacked",
             "worker memory": size(recipe.compute.memory),

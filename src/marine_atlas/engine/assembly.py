@@ -2,14 +2,13 @@
 
 import json
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from marine_atlas.arrays import Array
-from marine_atlas.atlas.integrity import checksum
+from marine_atlas.atlas.integrity import store_once
 from marine_atlas.engine.packed import read_packed
 from marine_atlas.engine.plan import Rectangles, blocks_of
 from marine_atlas.engine.schema import block_shape, side_within
@@ -18,7 +17,7 @@ from marine_atlas.engine.summary import tally
 from marine_atlas.engine.tiles import CELLS
 from marine_atlas.grid.model import Grid
 from marine_atlas.samples import Window
-from marine_atlas.storage.location import Location, concurrently
+from marine_atlas.storage.location import Location
 from marine_atlas.storage.zarr_writing import ArraySpec
 
 # The side of the layers' chunks, and the block of cells to assemble for them.
@@ -50,12 +49,6 @@ def tasks_for(groups: dict[int, list[ArraySpec]], grid: Grid, budget: int) -> li
 
 def receipt_name(task: Task) -> str:
     return f"{task[0]}_{task[1].label}"
-
-
-def store_once(folder: Location, objects: Mapping[str, bytes]) -> dict[str, tuple[int, str]]:
-    """A build's objects are never rewritten: where a rival got there first, its bytes count."""
-    sums = concurrently(lambda key: checksum((folder / key).create(objects[key])), objects)
-    return dict(zip(objects, sums, strict=True))
 
 
 def assemble_block(work: AssemblyWork, task: Task) -> dict[str, Any]:

@@ -1,18 +1,20 @@
 """One store of an atlas, from its opened source to its plan."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from marine_atlas.engine.measured import with_measured
 from marine_atlas.engine.plan import Plan, make_plan
 from marine_atlas.engine.workers import Workers
 from marine_atlas.errors import some_of
 from marine_atlas.grid.cropping import Box
 from marine_atlas.layers.registry import absent_layers, result_bytes, supported, wanted_roles
 from marine_atlas.layers.series import Setting
+from marine_atlas.layers.tidal_setup import TidalSetup, setup_for_constituents, setup_for_series
 from marine_atlas.progress import Reporter, counted, size
-from marine_atlas.recipe.model import Recipe, SourceSpec
+from marine_atlas.recipe.model import Recipe, SourceSpec, TideSpec
 from marine_atlas.science.sampling import Sampling
 from marine_atlas.sources.catalogue import Source, open_source, scan_here
 from marine_atlas.sources.choice import roles_to_analyse
@@ -31,13 +33,16 @@ class Job:
     source: Source
     reader: Reader
     setting: Setting
+    notes: tuple[str, ...] = ()
 
     def plan(self, memory: int) -> Plan:
         chunking = chunking_of(self.reader, self.source.statics.grid.shape)
-        return make_plan(chunking, self.reader.sample_bytes, result_bytes(self.setting), memory)
+        shared = self.setting.tides.work_bytes(self.reader.steps) if self.setting.tides else 0
+        sizes = (self.reader.sample_bytes, result_bytes(self.setting))
+        return make_plan(chunking, *sizes, memory, shared_bytes=shared)
 
     def warnings(self) -> list[str]:
-        found = self.source.warnings(self.reader)
+        found = [*self.source.warnings(self.reader), *self.notes]
         found += [text for one in supported(self.setting) for text in one.warnings(self.setting)]
         return found
 
@@ -49,7 +54,7 @@ class Job:
         return [f"No {some_of(layers, 4)}: {reason}." for reason, layers in by_reason.items()]
 
     def provenance(self) -> dict[str, Any]:
-        source = self.source
+        source, times = self.source, self.setting.sampling.times
         files = sorted({str(part.file) for part in self.reader.parts})
         return {
             "producers": source.producers,
@@ -57,9 +62,9 @@ class Job:
             "files": files[:_FILES_NAMED],
             "variables": {role: source.variable(role) for role in self.reader.roles},
             "grid": source.statics.grid.describe(),
-            "first_time": f"{source.times[0]}Z",
-            "last_time": f"{source.times[-1]}Z",
-            "steps": source.times.size,
+            "first_time": f"{times[0]}Z",
+            "last_time": f"{times[-1]}Z",
+            "steps": times.size,
             "step_hours": self.setting.sampling.step_hours,
         }
 
@@ -86,24 +91,36 @@ def open_on(
     source = open_source(spec, files, folder, box, period, scanner)
     reporter.say(
         f"{spec.kind}: {' and '.join(source.producers)}, {source.statics.grid.describe()}, "
-        f"{counted(source.times.size, 'step')} from {source.times[0]} to {source.times[-1]}"
+        f"{source.describe_steps()}"
     )
     return source
 
 
 def job_for(source: Source, recipe: Recipe) -> Job:
-    roles = roles_to_analyse(source, wanted_roles(source.spec))
+    spec, statics = source.spec, source.statics
+    roles = roles_to_analyse(source, wanted_roles(spec))
     setting = Setting(
-        source.spec,
+        spec,
         recipe.extremes,
         recipe.constants,
         Sampling.of(source.times),
         roles,
-        source.statics.depth is not None or "depth" in roles,
-        source.statics.has_spectra,
-        source.statics.power_origin,
+        statics.depth is not None or "depth" in roles,
+        has_spectra=statics.has_spectra,
+        power_origin=statics.power_origin,
     )
-    return Job(source, source.reader(roles, recipe.constants.g), setting)
+    notes: list[str] = []
+    if isinstance(spec, TideSpec):
+        setup: TidalSetup | None
+        if source.constituents:
+            setup = setup_for_constituents(spec, source.constituents)
+            setting = replace(setting, sampling=setup.sampling)
+        else:
+            setup = setup_for_series(spec, setting.sampling, roles)
+        if setup and spec.measured:
+            setup, notes = with_measured(setting, setup, recipe.folder)
+        setting = replace(setting, tides=setup)
+    return Job(source, source.reader(roles, recipe.constants.g), setting, tuple(notes))
 
 
 def describe_plan(plan: Plan) -> dict[str, str]:

@@ -119,13 +119,17 @@ def make_plan(
     result_bytes: int,
     memory: int,
     grain: tuple[int, int] = (1, 1),
+    shared_bytes: int = 0,
 ) -> Plan:
-    """`memory` is what one task may count on. Tiles are whole multiples of `grain`."""
+    """`memory` is what one task may count on, and `shared_bytes` what all its cells use together.
+
+    Tiles are whole multiples of `grain`.
+    """
     steps, rows, columns = (
         int(cuts[-1]) for cuts in (chunking.steps, chunking.rows, chunking.columns)
     )
     cell_bytes = _cell_bytes(steps, sample_bytes, result_bytes)
-    overhead = WORKER_BYTES + _COPIES_OF_A_CHUNK * chunking.chunk_bytes
+    overhead = WORKER_BYTES + shared_bytes + _COPIES_OF_A_CHUNK * chunking.chunk_bytes
     budget = min(int((memory - overhead) * _USABLE_SHARE), _MOST_BUDGET)
     least = cell_bytes * min(grain[0], rows) * min(grain[1], columns)
     if budget < least:

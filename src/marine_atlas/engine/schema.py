@@ -74,14 +74,14 @@ def frame(job: Job, name: str) -> dict[str, bytes]:
 
 
 def _store_attributes(job: Job, name: str) -> dict[str, Any]:
-    source, constants = job.source, job.setting.constants
+    source, constants, times = job.source, job.setting.constants, job.setting.sampling.times
     attrs = {
         "Conventions": "CF-1.11" + (" UGRID-1.0" if source.statics.grid.mesh else ""),
         "title": f"{name}: {source.spec.kind} resource atlas" + " (synthetic)" * source.synthetic,
         "source": f"marine-atlas, from a hindcast read as {' and '.join(source.producers)}",
         "marine_atlas_format": FORMAT_VERSION,
-        "time_coverage_start": f"{source.times[0]}Z",
-        "time_coverage_end": f"{source.times[-1]}Z",
+        "time_coverage_start": f"{times[0]}Z",
+        "time_coverage_end": f"{times[-1]}Z",
         **constants.model_dump(),
     }
     return attrs | ({"synthetic": SYNTHETIC} if source.synthetic else {})

@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from marine_atlas.atlas.format import Objects
+from marine_atlas.atlas.integrity import store_once
 from marine_atlas.engine import assembly, schema, staging, summary
 from marine_atlas.engine.job import Job
 from marine_atlas.engine.plan import Plan
@@ -25,7 +28,10 @@ class StoreBuild:
         self._plan, self._scratch = plan, scratch / self.kind
         self._workers, self._reporter = workers, reporter
         feed = staging.feed_for(job.reader, plan, self._scratch)
-        self._tiles = TileWork(feed, job.setting, job.source.statics.depth, self._scratch / "tiles")
+        statics = job.source.statics
+        places = statics.grid.lonlat if job.setting.tides else None
+        latitude = places[1].astype(np.float32) if places else None
+        self._tiles = TileWork(feed, job.setting, statics.depth, latitude, self._scratch / "tiles")
         self._index: staging.SlabIndex | None = None
 
     def stage(self) -> None:
@@ -52,7 +58,7 @@ class StoreBuild:
         receipts = self._receipts(work)
         self.summary = summary.combined(receipt["tallies"] for receipt in receipts)
         summary.check_fit_to_publish(self.summary, self.kind, self.job.provenance()["variables"])
-        objects = assembly.store_once(work.store, schema.frame(self.job, name))
+        objects = store_once(work.store, schema.frame(self.job, name))
         for receipt in receipts:
             objects |= receipt["objects"]
         self.objects = {

@@ -23,6 +23,21 @@ _FLAG_WARNINGS = {
         "sea_ice": "are iced at times; their means and energy are for open water only",
         "depth_missing": "have no depth, so their power is for deep water",
     },
+    "tide_status": {
+        "low_variance": "have under 95 % of their variance explained by the tide",
+        "no_fit": "have too many gaps for a harmonic fit",
+        "record_only": "keep their short record, and so do not describe a year",
+        "flood_arbitrary": "have an arbitrary flood and ebb; set flood_direction",
+        "rotor_exposed": "are too shallow at times for the hub or rotor, which gets no flow there",
+    },
+    **{
+        f"{name}_return_status": {
+            "no_surge": f"hold no surge in their {name}, and so have no extremes of it",
+            "short_record": f"have under four years for their extremes of {name}",
+            "no_fit": f"have too few surges for extremes of {name}",
+        }
+        for name in ("level", "current")
+    },
     "gev_status": {
         "too_little_data": "have under 5 usable years or 15 storms, and so no return values",
         "short_record": "have a record under 20 % of the longest return period; mind the intervals",

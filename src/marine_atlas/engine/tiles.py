@@ -21,6 +21,7 @@ class TileWork:
     feed: Feed
     setting: Setting
     depth: Floats | None
+    latitude: Floats | None
     folder: Location
 
     def unfinished(self) -> list[Window]:
@@ -33,8 +34,10 @@ def analyse_tile(work: TileWork, item: tuple[Window, Pieces | None]) -> None:
     cells: Integers = np.empty(0, int)
     layers: dict[str, Array] = {}
     if not work.feed.is_land(tile, pieces):
-        depth = None if work.depth is None else work.depth[tile.slices]
-        cells, layers = analyse(work.feed.read(tile, pieces), depth, work.setting)
+        depth, latitude = (
+            None if m is None else m[tile.slices] for m in (work.depth, work.latitude)
+        )
+        cells, layers = analyse(work.feed.read(tile, pieces), depth, latitude, work.setting)
     # Smallest first: layers that are assembled together then lie together.
     ordered = dict(sorted(layers.items(), key=lambda layer: layer[1].size))
     (work.folder / tile.label).create(pack({CELLS: cells, **ordered}))

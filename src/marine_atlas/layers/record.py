@@ -23,6 +23,11 @@ class DataStatus(IntFlag):
 
 def _record(series: Series) -> dict[str, Array]:
     setting = series.setting
+    if setting.holds_constituents:
+        none = np.zeros(len(series.quality), int)
+        counts = {f"{flag.name}_count".lower(): none for flag in Quality}
+        steps = none + setting.sampling.times.size
+        return {**counts, "sample_count": steps, "coverage": none + 1, "data_status": none}
     whole = series.monthly(setting.leading)
     layers: dict[str, Array] = {"sample_count": whole.count.sum(axis=1), "coverage": whole.coverage}
     layers |= _quality_counts(series)

@@ -1,11 +1,18 @@
 """Every analysis, and running those that a source supports."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from marine_atlas.arrays import Array, Floats, Integers
-from marine_atlas.layers import record, tide
+from marine_atlas.layers import record
 from marine_atlas.layers.declaration import Analysis, Layer
 from marine_atlas.layers.series import Series, Setting
+from marine_atlas.layers.tide import constituents, currents, directions
+from marine_atlas.layers.tide import extremes as tide_extremes
+from marine_atlas.layers.tide.heights import HEIGHTS
+from marine_atlas.layers.tide.levels import LEVELS
+from marine_atlas.layers.tide.status import STATUS
 from marine_atlas.layers.wave import means
 from marine_atlas.layers.wave.extremes import EXTREMES
 from marine_atlas.layers.wave.nearshore import NEARSHORE
@@ -22,12 +29,23 @@ ANALYSES: dict[Kind, tuple[Analysis, ...]] = {
         *(means.HEIGHTS, means.PERIOD, means.POWER, record.DEPTH, record.RECORD),
         *(*SCATTERS, *STATISTICS, ROSE, WINDOWS, *SPECTRAL, *NEARSHORE, *EXTREMES),
     ),
-    "tide": (tide.CURRENTS, tide.LEVELS, record.DEPTH, record.RECORD),
+    "tide": (
+        *(currents.CURRENTS, STATUS, record.DEPTH, record.RECORD, currents.STATISTICS),
+        *(
+            directions.FLOOD_AND_EBB,
+            directions.JOINT,
+            constituents.ELLIPSES,
+            constituents.NODAL_RANGE,
+        ),
+        *(*LEVELS, *tide_extremes.EXTREMES, *HEIGHTS),
+    ),
 }
 
 # Cells are analysed a few at a time, so that derived series stay small and in cache.
 _SAMPLES_AT_ONCE = 400_000
 _RESULTS_AT_ONCE = 1_000_000
+# For cells with no place on the Earth. It moves the nodal corrections by well under 1 %.
+_USUAL_LATITUDE = 45.0
 
 
 def chosen(spec: SourceSpec) -> list[Analysis]:
@@ -62,7 +80,7 @@ def result_bytes(setting: Setting) -> int:
 
 
 def analyse(
-    block: Block, depth: Floats | None, setting: Setting
+    block: Block, depth: Floats | None, latitude: Floats | None, setting: Setting
 ) -> tuple[Integers, dict[str, Array]]:
     """The flat indices of the block's sea cells, and each layer for those cells."""
     steps = block.quality.shape[-1]
@@ -70,19 +88,28 @@ def analyse(
     quality = block.quality.reshape(-1, steps)
     depths = np.full(len(quality), np.nan) if depth is None else depth
     depths = values.pop("depth", depths.astype(np.float32).reshape(-1, 1))
+    bands = np.zeros(len(quality)) + (
+        np.nan if latitude is None else np.floor(latitude.ravel()) + 0.5
+    )
+    bands = np.nan_to_num(bands, nan=_USUAL_LATITUDE)
     sea = _sea_cells(values, quality, setting)
+    sea = sea[np.argsort(bands[sea], kind="stable")]
     results = {
         layer.name: np.empty((sea.size, *layer.shape(setting)), layer.dtype)
         for layer in layers_of(setting)
     }
-    at_once = max(1, min(_SAMPLES_AT_ONCE // steps, 4 * _RESULTS_AT_ONCE // result_bytes(setting)))
-    for start in range(0, sea.size, at_once):
-        cells = sea[start : start + at_once]
-        own = {role: series[cells] for role, series in values.items()}
-        series = Series(setting, own, quality[cells], depths[cells])
-        for analysis in supported(setting):
+    longest = max(steps, setting.tides.sampling.times.size if setting.tides else 0)
+    at_once = max(
+        1, min(_SAMPLES_AT_ONCE // longest, 4 * _RESULTS_AT_ONCE // result_bytes(setting))
+    )
+    analyses, changes = supported(setting), np.flatnonzero(np.diff(bands[sea])) + 1
+    for start, stop in pairwise(np.union1d(np.arange(0, sea.size, at_once), [*changes, sea.size])):
+        whole = Series(setting, values, quality, depths, float(bands[sea[start]]))
+        series = whole.of(sea[start:stop])
+        for analysis in analyses:
             for name, result in analysis.compute(series).items():
-                results[name][start : start + at_once] = result
+                results[name][start:stop] = result
+        series.forget()
     return sea, results
 
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from marine_atlas.arrays import Array, Floats
+from marine_atlas.layers.tidal_setup import TidalSetup
 from marine_atlas.recipe.model import Constants, Extremes, SourceSpec, TideSpec, WaveSpec
 from marine_atlas.samples import PERIODS
 from marine_atlas.science.monthly import Monthly, monthly
@@ -30,6 +31,7 @@ class Setting:
     sampling: Sampling
     roles: tuple[str, ...]
     has_depth: bool
+    tides: TidalSetup | None = None
     has_spectra: bool = False
     power_origin: dict[str, Any] = field(default_factory=dict)
 
@@ -62,6 +64,14 @@ class Setting:
         return "u" in self.roles or "speed" in self.roles
 
     @property
+    def has_vectors(self) -> bool:
+        return "u" in self.roles or {"speed", "direction"} <= set(self.roles)
+
+    @property
+    def holds_constituents(self) -> bool:
+        return self.tides is not None and self.tides.is_given
+
+    @property
     def leading(self) -> str:
         """The quantity whose presence makes a sample whole."""
         if self.spec.kind == "wave":
@@ -71,13 +81,21 @@ class Setting:
 
 @dataclass
 class Series:
-    """Arrays are (cell, time), but `depth` may be (cell, 1). Derived series are made once."""
+    """Arrays are (cell, time), but `depth` may be (cell, 1). Derived series are made once.
+
+    `latitude` is the middle of a one-degree band that holds all the cells.
+    """
 
     setting: Setting
     values: dict[str, Floats]
     quality: Array
     depth: Floats
+    latitude: float
     _made: dict[Any, Any] = field(default_factory=dict)
+
+    def of(self, cells: Array) -> "Series":
+        values = {role: series[cells] for role, series in self.values.items()}
+        return Series(self.setting, values, self.quality[cells], self.depth[cells], self.latitude)
 
     def once(self, make: Callable[..., Made], *arguments: Any) -> Made:
         """`make(self, *arguments)`, kept for the other analyses that need it."""
@@ -86,11 +104,17 @@ class Series:
         made: Made = self._made[make, arguments]
         return made
 
+    def forget(self) -> None:
+        """What was made may refer back here, and would then wait for the garbage collector."""
+        self._made.clear()
+
     def monthly(self, quantity: str) -> Monthly:
         return self.once(Series._monthly, quantity)
 
     def _monthly(self, quantity: str) -> Monthly:
-        return monthly(getattr(self, quantity), self.setting.sampling)
+        # The tide has no seasons to balance, and a part month is a part of a fortnight.
+        is_wave = self.setting.spec.kind == "wave"
+        return monthly(getattr(self, quantity), self.setting.sampling, is_wave)
 
     @property
     def hm0(self) -> Floats:

@@ -13,7 +13,7 @@ DEFAULT_GROUPS: dict[Kind, tuple[str, ...]] = {
         "spectral",
         "extremes",
     ),
-    "tide": (),
+    "tide": ("statistics", "flood_ebb", "joint", "harmonics", "datums", "extremes"),
 }
 OTHER_GROUPS: dict[Kind, tuple[str, ...]] = {
     "wave": (
@@ -24,7 +24,7 @@ OTHER_GROUPS: dict[Kind, tuple[str, ...]] = {
         "nonlinear",
         "extremes_directional",
     ),
-    "tide": (),
+    "tide": ("profile",),
 }
 
 

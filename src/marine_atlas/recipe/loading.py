@@ -97,6 +97,8 @@ def validated(model: type[Model], keys: Mapping[str, Any], origin: str) -> Model
 def _explain(error: ErrorDetails, model: type[Section]) -> str:
     path = [part for part in error["loc"] if isinstance(part, str)]
     section = path.pop(0) if len(path) > 1 and path[0] in _SECTIONS else None
+    if path[:1] == ["measured"] and path[1:]:
+        path.pop(0)
     key = path[0] if path else ""
     place = f" in [{section}]" if section else ""
     is_unknown = error["type"] == "extra_forbidden" and len(path) == 1

@@ -38,6 +38,8 @@ Names = Annotated[
     tuple[Text, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 ]
 
+Capitals = Annotated[Names, AfterValidator(lambda names: tuple(name.upper() for name in names))]
+
 
 class Section(BaseModel):
     model_config = ConfigDict(
@@ -166,8 +168,31 @@ class TideSpec(SourceSpec):
     kind = "tide"
     roles = ("u", "v", "speed", "direction", "level", "depth")
 
-    method: Literal["auto", "direct"] = "auto"
+    method: Literal["auto", "direct", "harmonic"] = "auto"
+    year: int | None = Field(default=None, ge=1800, le=2200)
+    constituents: Capitals | None = None
+    infer: bool = True
+    measured: Annotated[
+        "TideSpec | None",
+        BeforeValidator(lambda given: {"source": given} if isinstance(given, str) else given),
+    ] = None
+    add_constituents: Capitals = ()
+    flood_direction: float | None = Field(default=None, ge=0, le=360)
+    hub_height: float | None = Field(default=None, gt=0, le=1000)
+    rotor_diameter: float | None = Field(default=None, gt=0)
+    power_law: float = Field(default=1 / 7, ge=0, le=0.5)
+    instrument_height: float = Field(default=0.0, ge=0, le=50)
     speed_thresholds: Steps = Steps(step=0.1, top=6)
+
+    @model_validator(mode="after")
+    def _keys_go_together(self) -> Self:
+        if self.rotor_diameter and self.rotor_diameter > 2 * (self.hub_height or 0):
+            raise ValueError("rotor_diameter needs a hub_height of at least half of it")
+        if self.add_constituents and not self.measured:
+            raise ValueError('add_constituents needs a record: measured = "..."')
+        if self.measured and self.method == "direct":
+            raise ValueError('measured constituents need a prediction; remove method = "direct"')
+        return self
 
 
 class Extremes(Section):

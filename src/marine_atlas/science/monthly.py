@@ -27,6 +27,7 @@ class Monthly:
     squares: Floats
     lowest: Floats
     highest: Floats
+    balances_months: bool = True
 
     @property
     def coverage(self) -> Floats:
@@ -60,6 +61,8 @@ class Monthly:
 
         For whole years without gaps, and where a calendar month is missing, all are equal.
         """
+        if not self.balances_months:
+            return self._even_weights * np.ones(self.hours.shape)
         calendar = self.sampling.calendar_months
         lengths = np.bincount(calendar, self.sampling.month_hours, 12)
         due = lengths / np.maximum(np.bincount(calendar, minlength=12), 1)
@@ -82,8 +85,10 @@ def by_calendar_month(values: Floats, sampling: Sampling) -> Floats:
     return np.stack([values[:, calendar == month].sum(axis=1) for month in range(12)], axis=1)
 
 
-def monthly(values: Floats, sampling: Sampling) -> Monthly:
-    return Monthly(sampling, *_totals(values, sampling.hours, sampling.month_starts))
+def monthly(values: Floats, sampling: Sampling, balances_months: bool = True) -> Monthly:
+    return Monthly(
+        sampling, *_totals(values, sampling.hours, sampling.month_starts), balances_months
+    )
 
 
 @compiled

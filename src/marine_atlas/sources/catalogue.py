@@ -15,6 +15,7 @@ from marine_atlas.recipe.values import period_bounds
 from marine_atlas.samples import PERIODS
 from marine_atlas.sources.listing import SourceFile
 from marine_atlas.sources.notes import Note
+from marine_atlas.sources.producers.constituent_grids import constituents_in
 from marine_atlas.sources.reader import Maps, Part, Reader
 from marine_atlas.sources.roles import LEADING, MASKS, ROLES
 from marine_atlas.sources.scan import Scan, scan_file
@@ -26,7 +27,10 @@ Scanner = Callable[[tuple[SourceSpec, Box | None], list[SourceFile]], Iterable[l
 
 @dataclass(frozen=True)
 class Source:
-    """`steps` says at how many of the `times` each role is present."""
+    """`steps` says at how many of the `times` each role is present.
+
+    For a source of `constituents`, the times are only the numbers of their slots.
+    """
 
     spec: SourceSpec
     times: Times
@@ -37,6 +41,12 @@ class Source:
     notes: tuple[Note, ...]
     producers: tuple[str, ...]
     synthetic: bool
+    constituents: tuple[str, ...]
+
+    def describe_steps(self) -> str:
+        if self.constituents:
+            return counted(len(self.constituents), "constituent")
+        return f"{counted(self.times.size, 'step')} from {self.times[0]} to {self.times[-1]}"
 
     def variable(self, role: str) -> str:
         return next(part.series[role].name for part in self.parts if role in part.series)
@@ -56,7 +66,7 @@ class Source:
             f"'{self.variable(role)}' is missing from the files at "
             f"{self.times.size - self.steps[role]:,} of {self.times.size:,} times."
             for role in roles
-            if self.steps[role] < self.times.size
+            if self.steps[role] < self.times.size and not self.constituents
         ]
 
     def reader(self, roles: tuple[str, ...], g: float = Constants().g) -> Reader:
@@ -64,7 +74,11 @@ class Source:
         self.require((*roles, *masks))
         parts = tuple(part for part in self.parts if part.series.keys() & {*roles, *masks})
         statics = self.statics
-        maps = Maps(statics.sea, statics.angle, statics.depth if statics.has_spectra else None)
+        maps = Maps(
+            statics.sea,
+            statics.angle,
+            statics.depth if statics.has_spectra or statics.has_layers else None,
+        )
         return Reader(self.spec, roles, masks, parts, maps, self.times.size, g)
 
 
@@ -93,6 +107,10 @@ def open_source(
     faults = {role: f"{s.file}: {fault}" for s in scans for role, fault in s.faults.items()}
     notes: list[Note] = []
     used = _on_one_grid(scans, spec, box, notes)
+    if any(scan.holds_constituents for scan in used):
+        if not all(scan.holds_constituents for scan in used):
+            raise InputError("The source mixes constituents with series. Build them apart.")
+        period = None
     times = _time_axis(used, spec, period, notes)
     # Where files repeat a time, the one read last wins.
     used.sort(key=lambda scan: (scan.times[~np.isnat(scan.times)].min(), str(scan.file)))
@@ -116,6 +134,7 @@ def open_source(
         tuple(dict.fromkeys(notes)),
         tuple(dict.fromkeys(scan.producer for scan in used)),
         any(scan.synthetic for scan in used),
+        constituents_in(times) if used[0].holds_constituents else (),
     )
 
 

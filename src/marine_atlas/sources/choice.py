@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from marine_atlas.samples import PERIODS
+from marine_atlas.samples import HEIGHT_ROLES, PERIODS
 from marine_atlas.sources.catalogue import Source
 from marine_atlas.sources.roles import MASKS
 
@@ -10,7 +10,8 @@ from marine_atlas.sources.roles import MASKS
 def roles_to_analyse(source: Source, wanted: Iterable[str] = ()) -> tuple[str, ...]:
     """The leading roles come first. Those `wanted` are added where the source has them."""
     roles = _wave_roles(source) if source.spec.kind == "wave" else _tide_roles(source)
-    extra = [role for role in dict.fromkeys(wanted) if role not in roles]
+    implied = ("direction",) if "u" in roles else ()
+    extra = [role for role in dict.fromkeys(wanted) if role not in (*roles, *implied)]
     source.require(extra)
     return (*roles, *(role for role in extra if role in source.steps))
 
@@ -29,7 +30,7 @@ def _wave_roles(source: Source) -> tuple[str, ...]:
 
 def roles_to_keep(source: Source) -> tuple[str, ...]:
     source.require(source.faults)
-    roles = tuple(role for role in source.steps if role not in MASKS)
+    roles = tuple(role for role in source.steps if role not in (*MASKS, *HEIGHT_ROLES))
     if source.spec.kind == "tide":
         currents = _currents(source)
         implied = {"speed", "direction"} if "u" in currents else {"u", "v"}

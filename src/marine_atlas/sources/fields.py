@@ -74,17 +74,23 @@ class Field:
 
     def read(self, region: Region) -> Floats:
         """float32, with the marks of `screening` where a sample is rejected."""
+        values = self.layers(region)
+        if self.thickness is not None:
+            thickness = arranged(self.thickness, region, self.axes, (self.extra,))
+            return vertical.depth_mean(values, thickness)
+        merged = values[..., 0]
+        for version in range(1, values.shape[-1]):
+            merged = np.where(np.isnan(merged), values[..., version], merged)
+        return merged
+
+    def layers(self, region: Region) -> Floats:
+        """As `read`, but with the fourth dimension still there."""
         where = (region, self.axes, (self.extra,))
         values = self.screen(arranged(self.variable, *where, unpack=False))
         if self.flags:
             bad = self.flags.is_bad(arranged(self.flags.variable, *where))
             values = np.where(bad & ~np.isnan(values), FILL, values)
-        if self.thickness is not None:
-            return vertical.depth_mean(values, arranged(self.thickness, *where))
-        merged = values[..., 0]
-        for version in range(1, values.shape[-1]):
-            merged = np.where(np.isnan(merged), values[..., version], merged)
-        return merged
+        return values
 
 
 def stored_as(name: str, variable: xr.Variable, axes: Axes, weight: int) -> Stored:
@@ -164,7 +170,7 @@ def _over_depth(dataset: xr.Dataset, field: Field, role: Role, extras: list[str]
             f"'{field.name}' has a further dimension, '{dim}', of size {dataset.sizes[dim]}. "
             f"Choose an index along it, counted from 0: select = {{ {dim} = 0 }}."
         )
-    if doubt := attribute(thickness, "note"):
+    if (doubt := attribute(thickness, "note")) and not field.name.endswith("_layers"):
         add_note(dataset, doubt, role.name)
     inputs = (*field.inputs, *thickness.encoding.get("inputs", ()))
     return replace(field, extra=extras[0], thickness=thickness, inputs=inputs)

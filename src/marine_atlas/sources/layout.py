@@ -9,7 +9,7 @@ import xarray as xr
 from marine_atlas.arrays import Array, Times
 from marine_atlas.errors import InputError, suggest
 from marine_atlas.grid.model import Grid
-from marine_atlas.recipe.model import SourceSpec, WaveSpec
+from marine_atlas.recipe.model import SourceSpec, TideSpec, WaveSpec
 from marine_atlas.sources.elevation import SPECTRUM, with_spectra
 from marine_atlas.sources.fields import Axes, Field, Stored, field_for
 from marine_atlas.sources.formats.opening import open_file
@@ -17,6 +17,8 @@ from marine_atlas.sources.geometry import find_geometry, read_grid
 from marine_atlas.sources.lazy import Slices, chunks_of, lazy_variable
 from marine_atlas.sources.listing import SourceFile
 from marine_atlas.sources.producers.registry import producer_of
+from marine_atlas.sources.profiler import averaged, is_profiler
+from marine_atlas.sources.profiles import Profiles, profiles_for
 from marine_atlas.sources.recognition import variable_for
 from marine_atlas.sources.roles import ROLES, STATIC
 from marine_atlas.sources.spectra import Spectra, spectra_for
@@ -28,6 +30,9 @@ class Layout:
 
     def __init__(self, dataset: xr.Dataset, file: SourceFile, spec: SourceSpec) -> None:
         self.spec = spec
+        if isinstance(spec, TideSpec) and is_profiler(dataset):
+            dataset = averaged(dataset, spec)
+            self.spec = spec = spec.model_copy(update={"variables": {}, "units": {}})
         self.producer = producer_of(dataset)
         self.dataset = _selected(self.producer.prepare(dataset, file.location.name), spec)
         self.fields: dict[str, Field] = {}
@@ -37,7 +42,7 @@ class Layout:
             with self._noting_fault(role.name):
                 if name := variable_for(self.dataset, role, spec, self.producer):
                     names[role.name] = name
-        self.spectra: Spectra | None = None
+        self.derived: Spectra | Profiles | None = None
         self._prefer_spectra(names)
         series = [name for role, name in names.items() if role not in STATIC]
         if not series:
@@ -45,13 +50,43 @@ class Layout:
         spectrum = names.pop("spectrum", None)
         self._find_axes(spectrum or series[0], series)
         if spectrum and isinstance(spec, WaveSpec):
-            self.spectra = spectra_for(self.dataset, spectrum, self.axes, spec, self.producer)
-            names = {role: name for role, name in names.items() if role not in self.spectra.roles}
+            self.derived = spectra_for(self.dataset, spectrum, self.axes, spec, self.producer)
+            names = {role: name for role, name in names.items() if role not in self.derived.roles}
         for key, name in names.items():
             with self._noting_fault(key):
                 field = field_for(self.dataset, name, roles[key], self.axes, spec, self.producer)
                 if field:
                     self.fields[key] = field
+        if isinstance(spec, TideSpec) and (layered := self._layered_currents()):
+            self.derived = profiles_for(self.dataset, *layered, self.fields.get("level"), spec)
+
+    @property
+    def has_layers(self) -> bool:
+        return bool(self._layered_names()) or (
+            "u" in self.fields and self.fields["u"].thickness is not None
+        )
+
+    def _layered_names(self) -> list[str]:
+        """A model may write its currents on layers beside their depth mean."""
+        listed = (self.producer.names(self.spec.kind, f"{role}_layers") for role in "uv")
+        found = [
+            name
+            for names in listed
+            for name in [n for n in names if n in self.dataset.variables][:1]
+        ]
+        return found if len(found) == 2 and "u" not in self.spec.variables else []
+
+    def _layered_currents(self) -> tuple[Field, Field] | None:
+        spec = self.spec
+        if not isinstance(spec, TideSpec) or not (spec.hub_height or "profile" in spec.layers):
+            return None
+        u, v = self.fields.get("u"), self.fields.get("v")
+        if names := self._layered_names():
+            u, v = (
+                field_for(self.dataset, name, ROLES["tide"][role], self.axes, spec, self.producer)
+                for role, name in zip("uv", names, strict=True)
+            )
+        return (u, v) if u and v else None
 
     def _prefer_spectra(self, names: dict[str, str]) -> None:
         """Spectra come before a file's own heights, and those before its elevation."""
@@ -72,14 +107,14 @@ class Layout:
         fields = self.fields.items()
         found = {r: f.stored for r, f in fields if f.varies_in_time and r not in {"sea", "angle"}}
         return found | (
-            dict.fromkeys(self.spectra.roles, self.spectra.stored) if self.spectra else {}
+            dict.fromkeys(self.derived.roles, self.derived.stored) if self.derived else {}
         )
 
     @property
     def inputs(self) -> set[str]:
         """The stored variables that reading it may touch."""
         used = {name for field in self.fields.values() for name in field.inputs}
-        return used | set(self.spectra.inputs if self.spectra else ())
+        return used | set(self.derived.inputs if self.derived else ())
 
     @contextmanager
     def _noting_fault(self, role: str) -> Iterator[None]:

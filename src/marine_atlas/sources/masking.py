@@ -3,7 +3,7 @@
 import numpy as np
 
 from marine_atlas.arrays import Array, Booleans
-from marine_atlas.samples import Block, Quality
+from marine_atlas.samples import HEIGHT_ROLES, Block, Quality
 from marine_atlas.sources.producers.derived import DRY_BELOW_METRES
 from marine_atlas.sources.roles import MASKS
 from marine_atlas.sources.screening import FILL, IMPOSSIBLE
@@ -11,7 +11,7 @@ from marine_atlas.sources.screening import FILL, IMPOSSIBLE
 # ERA5 and most wave models stop computing waves above this cover.
 ICE_FRACTION = 0.3
 
-_CURRENTS = ("u", "v", "speed")
+_CURRENTS = ("u", "v", "speed", *HEIGHT_ROLES)
 _PIECE_SAMPLES = 500_000
 
 

@@ -41,7 +41,7 @@ class Part:
 
 
 class Maps(NamedTuple):
-    """The static maps that reading needs. `depth` is for the power in spectra."""
+    """The static maps that reading needs. `depth` is for spectra and for layers."""
 
     sea: Booleans | None
     angle: Floats | None
@@ -117,17 +117,17 @@ class Reader:
                 for batches in product(*_batches(part.series[role], axes)):
                     values = layout.fields[role].read(_region(batches))[_kept(batches)]
                     self._place(values, batches, roles[role], block)
-            if spectra := layout.spectra:
-                for batches in product(*_batches(spectra.stored, axes)):
+            if (derived := layout.derived) and block.values.keys() & set(derived.roles):
+                for batches in product(*_batches(derived.stored, axes)):
                     depth = self._depth(layout, window, batches)
-                    found = spectra.read(_region(batches), depth, self.g)
+                    found = derived.read(_region(batches), depth, self.g)
                     for role in found.keys() & block.values.keys():
                         values = screened(found[role][_kept(batches)], roles[role])
                         self._place(values, batches, roles[role], block)
 
     def _depth(self, layout: Layout, window: Window, batches: tuple[_Batch, ...]) -> Floats:
         """Over the batch's region of the file."""
-        if self.spec.depth is None and "depth" in layout.series:
+        if self.spec.depth is None and self.spec.kind == "wave" and "depth" in layout.series:
             return layout.fields["depth"].read(_region(batches))
         _, rows, columns = batches
         depth = np.full([1, *(b.stored.stop - b.stored.start for b in (rows, columns))], np.nan)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from marine_atlas.samples import Kind
+from marine_atlas.samples import HEIGHT_ROLES, Kind
 
 _SPECTRAL_PERIOD = "sea_surface_wave_mean_period_from_variance_spectral_density_"
 
@@ -223,6 +223,9 @@ _TIDE = dict(
             "sea_surface_elevation water_surface_height_above_reference_datum",
             "level waterlevel sealevel elevation surfaceelevation zeta ssh zos",
         ),
+        _role("turbulence_intensity", "turbulence intensity", "1", (0.0, 10.0, 0.011), "", ""),
+        _role("turbulent_energy", "turbulent kinetic energy", "m2 s-2", (0.0, 50.0, 0.011), "", ""),
+        *(_role(name, "current at a height", "m s-1", _VELOCITY, "", "") for name in HEIGHT_ROLES),
         _role("angle", "angle from east to the grid's x axis", "radian", _ANY, "", ""),
     ]
 )

@@ -35,6 +35,7 @@ class Scan:
     neighbours: tuple[int, ...] = ()
     notes: list[Note] = field(default_factory=list)
     synthetic: bool = False
+    holds_constituents: bool = False
 
     def share_indices(self, seen: dict[bytes, Integers]) -> None:
         """Thousands of files have one grid between them, so keep one copy of its indices."""
@@ -62,6 +63,7 @@ def _scan(file: SourceFile, spec: SourceSpec, box: Box | None) -> Scan:
         attrs = layout.dataset.attrs
         scan.static = tuple(role for role in layout.fields if role not in scan.series)
         scan.times, scan.synthetic = layout.times, "synthetic" in attrs
+        scan.holds_constituents = "_constituents" in attrs
         scan.partition, scan.neighbours = attrs.get("_partition", 0), attrs.get("_neighbours", ())
         if chosen := selection_of(layout, box):
             scan.outline = chosen.grid.outline()

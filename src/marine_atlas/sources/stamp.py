@@ -4,9 +4,9 @@ import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from marine_atlas.recipe.model import SourceSpec
+from marine_atlas.recipe.model import SourceSpec, TideSpec
 from marine_atlas.sources.layout import open_layout
-from marine_atlas.sources.listing import SourceFile, one_file
+from marine_atlas.sources.listing import SourceFile, list_files, one_file
 from marine_atlas.storage.location import Entry
 
 _ROOT_METADATA = (".zmetadata", ".zattrs", "zarr.json")
@@ -17,6 +17,8 @@ def stamp(spec: SourceSpec, files: list[SourceFile], folder: Path) -> str | None
     every = [(one, one is file) for file in files for one in (file, *file.companions)]
     if isinstance(spec.depth, str):
         every.append((one_file(spec.depth, spec, folder, "depth file"), False))
+    if isinstance(spec, TideSpec) and spec.measured:
+        every += [(file, False) for file in list_files(spec.measured, folder)]
     # A sum, so that millions of chunks need neither sorting nor memory.
     total = 0
     for file, is_series in every:

@@ -17,7 +17,7 @@ from marine_atlas.sources.layout import Layout, open_layout
 from marine_atlas.sources.listing import one_file
 from marine_atlas.sources.notes import Note
 from marine_atlas.sources.scan import Scan, selection_of
-from marine_atlas.sources.spectra import WATER_DENSITY
+from marine_atlas.sources.spectra import WATER_DENSITY, Spectra
 
 NO_CRS = (
     "The source names no coordinate system, so its cells have x and y but no place on the Earth: "
@@ -35,6 +35,7 @@ class Statics:
     sea: Booleans | None
     angle: Floats | None
     has_spectra: bool
+    has_layers: bool
     power_origin: dict[str, Any]
     notes: tuple[Note, ...]
 
@@ -46,7 +47,7 @@ def read_statics(
     maps: list[dict[str, Floats]] = []
     first_columns: dict[int, int] = {}
     origin: dict[str, Any] = {}
-    has_spectra = False
+    has_spectra = has_layers = False
     for partition in sorted({scan.partition for scan in scans}):
         first_columns[partition] = sum(grid.shape[1] for grid in grids)
         found: dict[str, Floats] = {}
@@ -58,7 +59,8 @@ def read_statics(
                     grids.append(chosen.grid)
                 found = _maps(layout, scan, chosen) | found
                 origin |= _power_origin(layout)
-                has_spectra |= layout.spectra is not None
+                has_spectra |= isinstance(layout.derived, Spectra)
+                has_layers |= layout.has_layers
         maps.append(found)
     grid = join(grids)
 
@@ -84,13 +86,21 @@ def read_statics(
         origin["power_method"] = "spectra, " + ("finite depth" if has_depth else "deep water")
     mask = None if sea is None else sea > 0.5
     return Statics(
-        grid, first_columns, depth, mask, joined("angle"), has_spectra, origin, tuple(notes)
+        grid,
+        first_columns,
+        depth,
+        mask,
+        joined("angle"),
+        has_spectra,
+        has_layers,
+        origin,
+        tuple(notes),
     )
 
 
 def _power_origin(layout: Layout) -> dict[str, Any]:
-    if layout.spectra:
-        return {"water_density": WATER_DENSITY, "frequency_range": layout.spectra.frequency_range}
+    if isinstance(layout.derived, Spectra):
+        return {"water_density": WATER_DENSITY, "frequency_range": layout.derived.frequency_range}
     attrs = layout.fields["power"].variable.attrs if "power" in layout.fields else {}
     known = ("water_density", "frequency_range", "power_method")
     return {key: np.asarray(attrs[key]).tolist() for key in known if key in attrs}

@@ -55,7 +55,10 @@ def time_variable(dataset: xr.Dataset, sample: xr.Variable, spec: SourceSpec) ->
 def read_times(dataset: xr.Dataset, name: str, spec: SourceSpec) -> Times:
     """To the second. NaT marks a step that cannot be used. Assumptions are noted on the dataset."""
     rounded = exact_times(dataset, name, spec) + np.timedelta64(500, "ms")
-    times = _steadied(rounded.astype("datetime64[s]"))
+    times = rounded.astype("datetime64[s]")
+    if "_constituents" in dataset.attrs:
+        return times
+    times = _steadied(times)
     if lost := int(np.isnat(times).sum()):
         add_note(dataset, f"Steps without a real date are left out ({lost} in one file).")
     if valid := dataset.attrs.get("_valid_times"):

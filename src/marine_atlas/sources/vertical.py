@@ -36,8 +36,7 @@ def layer_thickness(dataset: xr.Dataset, variable: xr.Variable, dim: str) -> xr.
     levels = np.abs(unpacked(axis))
     order = np.argsort(levels)
     ordered = levels[order]
-    is_sigma = "sigma" in dim + attribute(axis, "standard_name") and ordered[-1] <= 1
-    bottom = 1 if is_sigma else 1.5 * ordered[-1] - 0.5 * ordered[-2]
+    bottom = 1 if is_sigma(dim, axis) else 1.5 * ordered[-1] - 0.5 * ordered[-2]
     thickness = np.empty_like(levels)
     thickness[order] = np.diff([0, *(ordered[1:] + ordered[:-1]) / 2, bottom])
     doubt = (
@@ -45,6 +44,10 @@ def layer_thickness(dataset: xr.Dataset, variable: xr.Variable, dim: str) -> xr.
         f"level, add select = {{ {dim} = 0 }}."
     )
     return xr.Variable(dim, thickness, {"note": doubt})
+
+
+def is_sigma(dim: str, axis: xr.Variable) -> bool:
+    return "sigma" in dim + attribute(axis, "standard_name") and np.abs(unpacked(axis)).max() <= 1
 
 
 def is_one_level(dataset: xr.Dataset, name: str) -> bool:

@@ -47,6 +47,14 @@ class Ingest:
         before = stamp(self.spec, files, Path.cwd())
         where = (Path.cwd(), self.box, self.period)
         source = open_on(self.workers, self.reporter, self.spec, files, *where)
+        if source.constituents:
+            raise InputError(
+                "Constituents hold no series to ingest. Build from the files themselves."
+            )
+        if source.statics.has_layers:
+            self.reporter.warn(
+                "Only the depth mean is kept. For hub heights, build from the files."
+            )
         scratch = self.output / store.SCRATCH
         busy = f"Another ingest is writing to {self.output}. Run this one when it has finished."
 

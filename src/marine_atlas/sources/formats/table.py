@@ -13,7 +13,7 @@ from marine_atlas.errors import InputError
 from marine_atlas.recipe.model import SourceSpec
 from marine_atlas.sources.formats.ndbc_spectra import heads_spectra, spectral_dataset
 from marine_atlas.sources.formats.table_time import find_time, read_time
-from marine_atlas.sources.lazy import lazy_variable
+from marine_atlas.sources.lazy import Slices, lazy_variable
 from marine_atlas.sources.listing import SourceFile
 from marine_atlas.sources.notes import add_note
 from marine_atlas.sources.roles import LEADING, ROLES
@@ -106,7 +106,35 @@ def _parsed(file: SourceFile, section: type[SourceSpec], keys: str) -> xr.Datase
             f"The column '{flags[0]}' is not used. To mask the rows where it is not 0, add "
             f'variables = {{ flag = "{flags[0]}" }}.',
         )
-    return dataset
+    heights = [name for name in dataset if plain(str(name)) in {"height", "range", "binheight"}]
+    return _by_height(dataset, str(heights[0])) if heights and spec.kind == "tide" else dataset
+
+
+def _by_height(dataset: xr.Dataset, name: str) -> xr.Dataset:
+    """A profiler's table has a row for each time and bin."""
+    times, step = np.unique(dataset["time"].values, return_inverse=True)
+    if times.size == step.size:
+        return dataset
+    heights, level = np.unique(dataset[name].values, return_inverse=True)
+
+    def pivoted(column: xr.Variable) -> xr.Variable:
+        def read(at: Slices) -> Floats:
+            values = np.full((times.size, heights.size), np.nan)
+            values[step, level] = column.values
+            return values[at["step"], at["height"]]
+
+        return lazy_variable({"step": times.size, "height": heights.size}, read, column.attrs)
+
+    made = {
+        key: pivoted(column) if column.ndim else column
+        for key, column in dataset.variables.items()
+        if key not in {name, "time"}
+    }
+    axes = {
+        "time": ("step", times, {"in_utc": 1}),
+        "height": ("height", heights, dataset[name].attrs),
+    }
+    return xr.Dataset({**made, **axes}, attrs=dataset.attrs)
 
 
 def _columns_for(table: Table, spec: SourceSpec, roles: tuple[str, ...]) -> list[int]:

@@ -37,5 +37,22 @@ NDBC = Producer(
 
 SAM = Producer("SAM", has_format("sam"), units=SI, wave_direction="from")
 COOPS = Producer("NOAA CO-OPS", has_format("coops"))
+PROFILER = Producer(
+    "current profiler",
+    has_format("profiler"),
+    tide={
+        role: role
+        for role in (
+            "u",
+            "v",
+            "u_layers",
+            "v_layers",
+            "level",
+            "depth",
+            "turbulence_intensity",
+            "turbulent_energy",
+        )
+    },
+)
 TABLE = Producer("table", has_format("table"))
 CF = Producer("CF", lambda dataset: True)

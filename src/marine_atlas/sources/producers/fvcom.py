@@ -41,7 +41,7 @@ def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
             lambda at: np.abs(np.diff(levels[:, at["nele"]].values, axis=0))[at["siglay"]],
             {},
         )
-        with_attributes(dataset, "u|v", layer_thickness="_thickness")
+        with_attributes(dataset, "u|v", layer_thickness="_thickness", layers_from="surface")
     if "wet_cells" in dataset.variables:
         moved["_dry"] = computed(dataset, ["wet_cells"], lambda wet: wet == 0)
     return dataset.assign(moved)
@@ -63,7 +63,15 @@ def _with_exact_times(dataset: xr.Dataset) -> xr.Dataset:
 FVCOM = Producer(
     "FVCOM",
     lambda dataset: "nele" in dataset.dims and "nv" in dataset.variables,
-    tide={"u": "ua|u", "v": "va|v", "level": "zeta", "depth": "h", "dry": "_dry"},
+    tide={
+        "u": "ua|u",
+        "v": "va|v",
+        "level": "zeta",
+        "depth": "h",
+        "dry": "_dry",
+        "u_layers": "u",
+        "v_layers": "v",
+    },
     units=SI,
     prepare=_prepare,
 )

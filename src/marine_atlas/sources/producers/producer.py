@@ -18,7 +18,8 @@ class Producer:
 
     `units` stand where a variable states none. `prepare` rewrites a dataset, lazily, as plain CF
     or UGRID, and may set these attributes on a variable: `direction_convention`, `along_grid`,
-    `layer_thickness` and `constant_in_time`.
+    `constant_in_time`, and `layer_thickness` with `layer_heights` or `layers_from`. The names under
+    `u_layers` and `v_layers` are currents on layers that stand beside a depth mean.
     """
 
     name: str

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from marine_atlas.sources.producers import by_name
+from marine_atlas.sources.producers.constituent_grids import CONSTITUENT_GRID
 from marine_atlas.sources.producers.dflow import DFLOW
 from marine_atlas.sources.producers.era5 import ARCO_ERA5, ERA5
 from marine_atlas.sources.producers.fvcom import FVCOM
@@ -17,6 +18,7 @@ from marine_atlas.sources.producers.wavewatch import WAVEWATCH
 
 # The surest signs come first: a format, then a mesh's dimensions, then variables' names.
 _PRODUCERS = (
+    *(by_name.PROFILER, CONSTITUENT_GRID),
     *(INGESTED, MIKE, TELEMAC, by_name.NDBC, by_name.SAM, by_name.COOPS, by_name.WPTO),
     *(SCHISM, FVCOM, ROMS, DFLOW),
     *(ARCO_ERA5, WAVEWATCH, by_name.NORA3, by_name.COPERNICUS, SWAN, ERA5),

@@ -34,7 +34,9 @@ def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
     with_attributes(dataset, "u_sur|v_sur|u_sur_eastward|v_sur_northward", single_level=1)
     if "s_w" in dataset.variables:
         dataset["_thickness"] = _thickness(dataset)
-        with_attributes(dataset, "u|v|u_eastward|v_northward", layer_thickness="_thickness")
+        with_attributes(
+            dataset, "u|v|u_eastward|v_northward", layer_thickness="_thickness", layers_from="bed"
+        )
     return dataset
 
 
@@ -108,6 +110,8 @@ ROMS = Producer(
     tide={
         "u": _U,
         "v": _V,
+        "u_layers": "u_eastward|u",
+        "v_layers": "v_northward|v",
         "level": "zeta",
         "depth": "h",
         "sea": "_sea",

@@ -27,6 +27,11 @@ _V = "depthAverageVelY|dahv_y|horizontalVelY|hvel_y"
 
 def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
     _complete_time_units(dataset)
+    if not {"zcor", "zCoordinates"} & set(dataset.variables) and {"dahv", "depthAverageVelX"} & set(
+        dataset.variables
+    ):
+        # Layers are of no use without their heights.
+        dataset = dataset.drop_vars(["hvel", "horizontalVelX", "horizontalVelY"], errors="ignore")
     for name in {"dahv", "hvel"} & set(dataset.variables):
         for index, axis in enumerate("xy"):
             component = dataset.variables[name].isel(two=index).copy(deep=False)
@@ -55,7 +60,7 @@ def _add_thickness(dataset: xr.Dataset, name: str) -> None:
         inputs=[name],
     )
     layered = "horizontalVelX|horizontalVelY|hvel_x|hvel_y"
-    with_attributes(dataset, layered, layer_thickness="_thickness")
+    with_attributes(dataset, layered, layer_thickness="_thickness", layer_heights=name)
 
 
 def _complete_time_units(dataset: xr.Dataset) -> None:
@@ -107,7 +112,15 @@ def _around(dataset: xr.Dataset) -> Integers:
 SCHISM = Producer(
     "SCHISM",
     lambda dataset: _NODE in dataset.dims,
-    tide={"u": _U, "v": _V, "level": "elevation|elev", "depth": "depth", "dry": "_dry"},
+    tide={
+        "u": _U,
+        "v": _V,
+        "level": "elevation|elev",
+        "depth": "depth",
+        "dry": "_dry",
+        "u_layers": "horizontalVelX|hvel_x",
+        "v_layers": "horizontalVelY|hvel_y",
+    },
     units=SI,
     prepare=_prepare,
 )

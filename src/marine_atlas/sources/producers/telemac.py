@@ -29,11 +29,12 @@ def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
         dataset["_water_depth"] = computed(dataset, ends, np.subtract)
         dataset["_dry"] = dry_where_shallow(dataset, "_water_depth")
     if planes := present("ELEVATION Z|COTE Z"):
-        _add_layers(dataset, dataset.variables[planes[0]])
+        _add_layers(dataset, planes[0])
     return dataset
 
 
-def _add_layers(dataset: xr.Dataset, heights: xr.Variable) -> None:
+def _add_layers(dataset: xr.Dataset, name: str) -> None:
+    heights = dataset.variables[name]
     axis = heights.get_axis_num("plan")
     sizes = {dim: size for dim, size in heights.sizes.items() if dim != "plan"}
 
@@ -43,7 +44,7 @@ def _add_layers(dataset: xr.Dataset, heights: xr.Variable) -> None:
     dataset["_thickness"] = lazy_variable(heights.sizes, thickness, {}, chunks=chunks_of(heights))
     dataset["_water_depth"] = lazy_variable(sizes, lambda at: thickness(at).sum(axis), {})
     dataset["_dry"] = dry_where_shallow(dataset, "_water_depth")
-    with_attributes(dataset, f"{_U}|{_V}", layer_thickness="_thickness")
+    with_attributes(dataset, f"{_U}|{_V}", layer_thickness="_thickness", layer_heights=name)
 
 
 TELEMAC = Producer(

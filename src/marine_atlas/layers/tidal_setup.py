@@ -1,0 +1,106 @@
+"""How a tidal source will be treated: its constituents, and whether a year is predicted."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from marine_atlas.errors import InputError, suggest
+from marine_atlas.recipe.model import TideSpec
+from marine_atlas.science.sampling import Sampling
+from marine_atlas.science.tide import astronomy
+from marine_atlas.science.tide.constituents import Constituents, choose
+
+# A few missing days still make a year.
+YEAR_DAYS = 360
+MONTH_DAYS = 29
+
+_FORTNIGHT_DAYS = 14.8
+_PREDICTION_STEP = np.timedelta64(10, "m")
+
+
+@dataclass(frozen=True)
+class Borrowed:
+    """A constituent that follows a reference, in the ratios of a measured record."""
+
+    name: str
+    reference: str
+    current_ratio: complex
+    level_ratio: complex
+
+
+@dataclass(frozen=True)
+class TidalSetup:
+    """`is_given` marks a source that holds constituents, and no series."""
+
+    constituents: Constituents
+    year: int
+    predicts: bool
+    is_given: bool = False
+    borrowed: tuple[Borrowed, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """All of them, in order of frequency."""
+        own = {*self.constituents.names, *(one.name for one in self.borrowed)}
+        return tuple(name for name in astronomy.known_names() if name in own)
+
+    @property
+    def sampling(self) -> Sampling:
+        return _year_sampling(self.year)
+
+    def work_bytes(self, steps: int) -> int:
+        """The matrices of fit and prediction, twice over for a change of latitude."""
+        rows = self.sampling.times.size + 16_000 + (0 if self.is_given else steps)
+        return 2 * 8 * (1 + 2 * len(self.names)) * rows
+
+
+@lru_cache(maxsize=2)
+def _year_sampling(year: int) -> Sampling:
+    start, stop = (np.datetime64(f"{y:04}", "s") for y in (year, year + 1))
+    times = np.arange(start, stop, _PREDICTION_STEP)
+    return Sampling(times, np.full(times.size, _PREDICTION_STEP / np.timedelta64(1, "h")))
+
+
+def checked_names(names: tuple[str, ...], key: str) -> tuple[str, ...]:
+    for name in names:
+        if name not in astronomy.known_names():
+            raise InputError(
+                f"{key} has '{name}', which is no constituent. "
+                f"{suggest(name, astronomy.known_names())}"
+            )
+    return names
+
+
+def setup_for_constituents(spec: TideSpec, names: tuple[str, ...]) -> TidalSetup:
+    if spec.method == "direct":
+        raise InputError('The source holds constituents and no series. Remove method = "direct".')
+    return TidalSetup(Constituents(names), spec.year or astronomy.typical_year(), True, True)
+
+
+def setup_for_series(
+    spec: TideSpec, sampling: Sampling, roles: tuple[str, ...]
+) -> TidalSetup | None:
+    """None where there can be no harmonic analysis."""
+    days, is_asked = (
+        sampling.span_hours / 24,
+        spec.method == "harmonic" or spec.measured is not None,
+    )
+    has_vectors = "u" in roles or {"speed", "direction"} <= set(roles)
+    reason = None
+    if days < (_FORTNIGHT_DAYS if is_asked else MONTH_DAYS):
+        reason = f"its {days:.3g} days cannot part springs from neaps"
+    elif not has_vectors and ((is_asked and "speed" in roles) or "level" not in roles):
+        reason = "it has speeds without directions"
+    else:
+        listed = spec.constituents and checked_names(spec.constituents, "constituents")
+        chosen = choose(sampling, spec.infer, listed)
+        if "M2" in chosen.fitted or (listed and chosen.fitted):
+            predicts = has_vectors and spec.method != "direct" and (is_asked or days < YEAR_DAYS)
+            return TidalSetup(chosen, spec.year or astronomy.typical_year(), predicts)
+        reason = f"its step of {sampling.step_hours:g} h aliases the tide"
+    if is_asked:
+        raise InputError(
+            f'The source allows no harmonic analysis: {reason}. Use method = "direct".'
+        )
+    return None

@@ -1,0 +1,159 @@
+"""Each cell's harmonic tide, and the series that describes it: its record, or a predicted year."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from marine_atlas.arrays import Array, Booleans, Floats
+from marine_atlas.layers.series import Series, Setting
+from marine_atlas.layers.tidal_setup import TidalSetup
+from marine_atlas.samples import Quality
+from marine_atlas.science.tide.constituents import Constituents
+from marine_atlas.science.tide.harmonic import Design, Fitted, Tides, basis_at, variance_explained
+
+LEAST_VARIANCE = 0.95
+
+_AT_HEIGHTS = ("hub_u", "hub_v", "rotor_u", "rotor_v")
+# The level of a cell that dries more than this lacks its low waters.
+_MOST_DRY_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Harmonics:
+    """By role. `fits` is empty for a source of constituents."""
+
+    tides: dict[str, Tides]
+    fits: dict[str, Fitted]
+
+    def explained(self, *roles: str) -> Floats:
+        if not self.fits:
+            return 1 + 0 * self.tides[roles[0]].mean
+        return variance_explained(*(self.fits[role] for role in roles))
+
+
+def setup_of(setting: Setting) -> TidalSetup:
+    assert setting.tides is not None
+    return setting.tides
+
+
+def components(series: Series) -> tuple[Floats, Floats]:
+    """East and north, however the source gives them."""
+    values = series.values
+    if "u" in values:
+        return values["u"], values["v"]
+    speed = values["speed"]
+    bearing = np.radians(np.where(speed == 0, 0, values["direction"]), dtype=float)
+    return (speed * np.sin(bearing)).astype(np.float32), (speed * np.cos(bearing)).astype(
+        np.float32
+    )
+
+
+def dry_share(series: Series) -> Floats:
+    setting = series.setting
+    if not series.quality.any():
+        return np.zeros(len(series.quality))
+    is_dry = series.quality & np.uint8(Quality.DRY) > 0
+    hours = setting.sampling.hours
+    known = is_dry | np.isfinite(getattr(series, setting.leading))
+    return np.asarray((is_dry * hours).sum(axis=1) / np.maximum((known * hours).sum(axis=1), 1e-9))
+
+
+def design_for(series: Series) -> Design:
+    times = series.setting.sampling.times
+    return _design(times.tobytes(), setup_of(series.setting).constituents, series.latitude)
+
+
+@lru_cache(maxsize=1)
+def _design(times: bytes, constituents: Constituents, latitude: float) -> Design:
+    return Design.at(np.frombuffer(times, "datetime64[s]"), constituents, latitude)
+
+
+def year_basis(series: Series) -> Floats:
+    return _year_basis(setup_of(series.setting), series.latitude)
+
+
+@lru_cache(maxsize=1)
+def _year_basis(setup: TidalSetup, latitude: float) -> Floats:
+    return basis_at(setup.sampling.times, setup.names, latitude)
+
+
+def harmonics(series: Series) -> Harmonics:
+    setup, roles = setup_of(series.setting), ("level", *_AT_HEIGHTS)
+    values = {role: series.values[role] for role in roles if role in series.values}
+    if series.setting.has_vectors:
+        values["u"], values["v"] = series.once(components)
+    if setup.is_given:
+        fits, tides = {}, {role: _given(slots, setup) for role, slots in values.items()}
+    else:
+        if "level" in values:
+            dries = series.once(dry_share)[:, None] > _MOST_DRY_SHARE
+            values["level"] = np.where(dries, np.float32(np.nan), values["level"])
+        together, cells = (
+            design_for(series).fit(np.concatenate([*values.values()])),
+            len(series.quality),
+        )
+        fits = {role: together[slice(n * cells, (n + 1) * cells)] for n, role in enumerate(values)}
+        tides = {role: fit.tides for role, fit in fits.items()}
+    return Harmonics({role: _completed(own, role, setup) for role, own in tides.items()}, fits)
+
+
+def _given(slots: Floats, setup: TidalSetup) -> Tides:
+    """A constituent that one file has and another lacks is no part of the other's tide."""
+    mean = np.where(np.isnan(slots).all(axis=1), np.nan, 0)
+    parts = np.nan_to_num(slots) + mean[:, None]
+    return Tides(setup.constituents.names, mean, parts[:, 0::2] + 1j * parts[:, 1::2])
+
+
+def _completed(tides: Tides, role: str, setup: TidalSetup) -> Tides:
+    amplitudes = {name: tides.amplitude(name) for name in setup.names}
+    for one in setup.borrowed:
+        ratio = one.level_ratio if role == "level" else one.current_ratio
+        if np.isfinite(ratio):
+            amplitudes[one.name] = ratio * tides.amplitude(one.reference)
+    return Tides(setup.names, tides.mean, np.column_stack([*amplitudes.values()]))
+
+
+def is_predicted(series: Series) -> Booleans:
+    """Under `auto`, a cell whose flow is not well described by its tide keeps its record."""
+    setting = series.setting
+    if setting.tides is None or not setting.tides.predicts:
+        return np.zeros(len(series.quality), bool)
+    if setting.tides.is_given:
+        return np.ones(len(series.quality), bool)
+    explained = series.once(harmonics).explained("u", "v")
+    if setting.tide.method == "harmonic":
+        return np.isfinite(explained)
+    return np.asarray((explained >= LEAST_VARIANCE) & (series.once(dry_share) == 0))
+
+
+def _flows(series: Series) -> list[tuple[Array, Series]]:
+    setting, predicted = series.setting, series.once(is_predicted)
+    flows = []
+    if (cells := np.flatnonzero(~predicted)).size:
+        flows.append((cells, series.of(cells) if predicted.any() else series))
+    if (cells := np.flatnonzero(predicted)).size:
+        tides = series.once(harmonics).tides
+        together = Tides.joined([own[cells] for own in tides.values()]).predict(year_basis(series))
+        values = dict(zip(tides, np.split(together, len(tides)), strict=True))
+        year = replace(setting, sampling=setup_of(setting).sampling, roles=tuple(values))
+        quality = np.zeros((cells.size, 1), np.uint8)
+        flows.append((cells, Series(year, values, quality, series.depth[cells], series.latitude)))
+    return flows
+
+
+def over_the_year(
+    compute: Callable[[Series], Mapping[str, Array]],
+) -> Callable[[Series], dict[str, Array]]:
+    """An analysis that is given each cell's predicted year, or else its record."""
+
+    def merged(series: Series) -> dict[str, Array]:
+        found: dict[str, Array] = {}
+        for cells, flow in series.once(_flows):
+            for name, values in compute(flow).items():
+                shape = (len(series.quality), *values.shape[1:])
+                found.setdefault(name, np.empty(shape, values.dtype))[cells] = values
+        return found
+
+    return merged

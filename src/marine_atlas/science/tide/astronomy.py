@@ -1,0 +1,88 @@
+"""Constituents' frequencies, arguments and nodal corrections, all taken from UTide.
+
+A tide is mean + sum of Re(a E(t)), where a = amplitude x exp(-i Greenwich phase) and E is the
+constituent's phasor with its nodal correction.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from marine_atlas.arrays import Array, Floats, Times
+
+_ORDINAL_OF_1970 = 719_163
+# Any span of one nodal cycle would do. A fixed one keeps results from changing with the date.
+CYCLE = (np.datetime64("2011-01-01", "s"), np.datetime64("2030-01-01", "s"))
+
+
+@cache
+def _table() -> Any:
+    from utide import ut_constants  # slow to import, and waves do not need it
+
+    return ut_constants.const
+
+
+@cache
+def known_names() -> tuple[str, ...]:
+    """In order of frequency."""
+    return tuple(str(name).strip() for name in _table().name)
+
+
+def _indices(names: Sequence[str]) -> list[int]:
+    return [known_names().index(name) for name in names]
+
+
+def frequencies(names: Sequence[str]) -> Floats:
+    """In cycles per hour."""
+    return np.asarray(_table().freq[_indices(names)])
+
+
+def resolved_by(span_hours: float) -> list[str]:
+    """Those that meet the Rayleigh criterion, by Foreman's pairs."""
+    return [known_names()[index] for index in np.flatnonzero(_table().df >= 1 / span_hours)]
+
+
+def days_of(times: Times) -> Floats:
+    return np.asarray((times - np.datetime64(0, "s")) / np.timedelta64(1, "D") + _ORDINAL_OF_1970)
+
+
+def exact_phasors(days: Floats, names: Sequence[str], latitude: float) -> Array:
+    """(day, constituent)."""
+    from utide.harmonics import FUV
+
+    # The satellite terms are singular on the equator, where UTide's own guard misses exactly 0.
+    latitude = float(np.copysign(max(abs(latitude), 5), latitude))
+    factor, nodal, argument = FUV(days, days[0], np.array(_indices(names)), latitude, [0, 0, 0, 0])
+    return np.asarray(factor * np.exp(2j * np.pi * (nodal + argument)))
+
+
+def phasors(times: Times, names: Sequence[str], latitude: float) -> Array:
+    """(time, constituent). The corrections change slowly, so they are found once a day."""
+    days = days_of(times)
+    noons, own = np.unique(np.floor(days) + 0.5, return_inverse=True)
+    turns = np.outer(24 * (days - noons[own]), frequencies(names))
+    return np.asarray(exact_phasors(noons, names, latitude)[own] * np.exp(2j * np.pi * turns))
+
+
+def _node_cosine(times: Times) -> Floats:
+    from utide.astronomy import ut_astron
+
+    return np.asarray(np.cos(2 * np.pi * ut_astron(days_of(times))[0][4]))
+
+
+@cache
+def typical_year() -> int:
+    """The year of the cycle whose nodal factors are nearest to their mean."""
+    years = np.arange(*(end.astype("datetime64[Y]") for end in CYCLE))
+    middles = years.astype("datetime64[s]") + np.timedelta64(182, "D")
+    return int(years[np.abs(_node_cosine(middles)).argmin()].astype(int)) + 1970
+
+
+@cache
+def nodal_extremes() -> Times:
+    """The two days of the cycle at which the Moon's declination is least and greatest."""
+    days = np.arange(*CYCLE, np.timedelta64(1, "D"))
+    cosine = _node_cosine(days)
+    return np.asarray(days[[cosine.argmin(), cosine.argmax()]])

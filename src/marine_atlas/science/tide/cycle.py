@@ -1,0 +1,62 @@
+"""What the 18.6-year nodal cycle does to a tide, without predicting all of it."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from marine_atlas.arrays import Array, Floats
+from marine_atlas.science.tide import astronomy
+from marine_atlas.science.tide.harmonic import Tides, basis_at
+
+# It follows no constituent, so a year of such steps meets every phase of each.
+_ODD_STEP = np.timedelta64(127, "m")
+_HALF_YEAR = np.timedelta64(4383, "h")
+_DAYS_SEARCHED = 120
+_HOURS_FROM_NOON = np.arange(-72, 73) / 6
+
+
+def extreme_years_cubed_speed(east: Tides, north: Tides, latitude: float) -> Floats:
+    """The mean of U^3 in the years centred on the cycle's two extremes, as (cell, year)."""
+    basis = _extreme_years(east.names, latitude)
+    squares = east.predict(basis) ** 2 + north.predict(basis) ** 2
+    return np.asarray(
+        (squares * np.sqrt(squares)).reshape(len(squares), 2, -1).mean(2, dtype=float)
+    )
+
+
+def astronomical_extremes(level: Tides, latitude: float) -> tuple[Floats, Floats]:
+    """HAT and LAT. Only the days on which the species could add up the most are predicted."""
+    noons, through_the_day = _days(level.names, latitude)
+    species = np.rint(12.42 * 2 * astronomy.frequencies(level.names)).astype(int)
+    bands = np.minimum(species, 3)[:, None] == np.arange(4)
+    # A coarse look at every day ranks them better than the species' amplitudes would alone.
+    coarse = through_the_day[:, 3::6]
+    found = np.full((2, len(level.mean)), np.nan)
+    for cell in np.flatnonzero(np.isfinite(level.mean)):
+        daily = noons * level.amplitudes[cell].astype(np.complex64)
+        by_band = daily @ bands.astype(np.complex64)
+        for side, sign in enumerate((1, -1)):
+            reach = sign * by_band[:, 0].real + np.abs(by_band[:, 1:]).sum(axis=1)
+            likely = daily[np.argpartition(-reach, 8 * _DAYS_SEARCHED)[: 8 * _DAYS_SEARCHED]]
+            hourly = (sign * (likely @ coarse).real).max(axis=1)
+            best = likely[np.argpartition(-hourly, _DAYS_SEARCHED)[:_DAYS_SEARCHED]]
+            found[side, cell] = (
+                level.mean[cell] + sign * (sign * (best @ through_the_day).real).max()
+            )
+    return found[0], found[1]
+
+
+@lru_cache(maxsize=1)
+def _extreme_years(names: tuple[str, ...], latitude: float) -> Floats:
+    around = np.arange(-_HALF_YEAR, _HALF_YEAR, _ODD_STEP)
+    return basis_at((astronomy.nodal_extremes()[:, None] + around).ravel(), names, latitude)
+
+
+@lru_cache(maxsize=1)
+def _days(names: tuple[str, ...], latitude: float) -> tuple[Array, Array]:
+    noons = np.arange(*astronomy.CYCLE, np.timedelta64(1, "D")) + np.timedelta64(12, "h")
+    turns = np.outer(astronomy.frequencies(names), _HOURS_FROM_NOON)
+    parts = [astronomy.phasors(some, names, latitude) for some in np.array_split(noons, 8)]
+    return np.concatenate(parts).astype(np.complex64), np.exp(2j * np.pi * turns).astype(
+        np.complex64
+    )

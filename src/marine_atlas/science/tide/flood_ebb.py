@@ -1,0 +1,142 @@
+"""The two halves of the tide, and the joint distribution of speed and direction.
+
+Directions are going-to, clockwise from north. Power's principal axis divides flood from ebb.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from marine_atlas.arrays import Booleans, Floats
+from marine_atlas.science.compiling import compiled
+from marine_atlas.science.histograms import EDGE_SLACK
+from marine_atlas.science.sampling import Sampling
+
+SECTORS = 36
+
+# Under this correlation with the rising of the level, the wave is progressive.
+_LEAST_CORRELATION = 0.2
+
+
+class Halves(NamedTuple):
+    """The second axis is flood, then ebb. Slack water at exactly no speed belongs to neither."""
+
+    hours_by_speed: Floats
+    cubed_speed_hours: Floats
+    direction: Floats
+
+
+def flood_axis(
+    u: Floats, v: Floats, level: Floats | None, sampling: Sampling, hint: float | None
+) -> tuple[Floats, Booleans]:
+    """The bearing of the flood along the principal axis, and where its sense is arbitrary."""
+    levels = np.full((len(u), 1), np.nan, np.float32) if level is None else level
+    sums = _axis_sums(u, v, levels, sampling.hours, sampling.follows_a_gap)
+    bearing = (np.pi / 2 - np.arctan2(sums[:, 1], sums[:, 0]) / 2 + 1e-9) % np.pi
+    east, north = np.sin(bearing), np.cos(bearing)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        rising, high = (
+            (east * sums[:, at] + north * sums[:, at + 1]) / np.sqrt(sums[:, at + 2] * sums[:, 8])
+            for at in (2, 5)
+        )
+    sense = np.where(np.abs(rising) >= _LEAST_CORRELATION, rising, high)
+    is_unknown = ~(np.abs(sense) >= _LEAST_CORRELATION)
+    sense = np.where(is_unknown, 1 if hint is None else np.cos(bearing - np.radians(hint)), sense)
+    return np.degrees(bearing + np.pi * (sense < 0)), is_unknown & (hint is None)
+
+
+def halves(u: Floats, v: Floats, axis: Floats, edges: Floats, sampling: Sampling) -> Halves:
+    hours, sums = _halves(u, v, np.radians(axis), edges * EDGE_SLACK, sampling.hours)
+    direction = np.degrees(np.arctan2(sums[..., 1], sums[..., 2])).round(4) % 360
+    return Halves(hours, sums[..., 0], np.where(sums[..., 0] > 0, direction, np.nan))
+
+
+def joint_distribution(u: Floats, v: Floats, edges: Floats, sampling: Sampling) -> Floats:
+    """Shares of time as (cell, speed bin, sector). No flow at all counts as north."""
+    hours = _joint(u, v, edges * EDGE_SLACK, sampling.hours)
+    total = hours.sum(axis=(1, 2), keepdims=True)
+    return np.asarray(hours / np.where(total > 0, total, np.nan))
+
+
+@compiled
+def _axis_sums(
+    u: Floats, v: Floats, level: Floats, hours: Floats, follows_a_gap: Booleans
+) -> Floats:
+    """Power at twice its angle; the current times the level's rise, and times the level."""
+    sums = np.zeros((len(u), 9))
+    for cell in range(len(u)):
+        cosine = sine = 0.0
+        for step in range(hours.size):
+            east, north = np.float64(u[cell, step]), np.float64(v[cell, step])
+            weight = np.sqrt(east * east + north * north) * hours[step]
+            if weight > 0:
+                cosine += weight * (east * east - north * north)
+                sine += weight * 2 * east * north
+        sums[cell, 0], sums[cell, 1] = cosine, sine
+        middle = np.nanmean(level[cell])
+        # A sign needs no more than a few thousand samples, if their stride follows no tide.
+        stride = 1 if level.shape[1] < 20_000 else 7
+        for step in range(1, level.shape[1] - 1, stride):
+            east, north = np.float64(u[cell, step]), np.float64(v[cell, step])
+            rise, height = level[cell, step + 1] - level[cell, step - 1], level[cell, step] - middle
+            if not (
+                np.isnan(east + north + rise + height)
+                or follows_a_gap[step]
+                or follows_a_gap[step + 1]
+            ):
+                for at, other in ((2, np.float64(rise)), (5, np.float64(height))):
+                    sums[cell, at] += east * other
+                    sums[cell, at + 1] += north * other
+                    sums[cell, at + 2] += other * other
+                sums[cell, 8] += east * east + north * north
+    return sums
+
+
+@compiled
+def _speed_bin(speed: float, edges: Floats) -> int:
+    """`edges` are even steps from the first."""
+    index = min(int(speed / edges[0]), edges.size)
+    return index - 1 if index and speed <= edges[index - 1] else index
+
+
+@compiled
+def _halves(
+    u: Floats, v: Floats, axis: Floats, edges: Floats, hours: Floats
+) -> tuple[Floats, Floats]:
+    by_speed, sums = np.zeros((len(u), 2, edges.size + 1)), np.zeros((len(u), 2, 3))
+    for cell in range(len(u)):
+        along_east, along_north = np.sin(axis[cell]), np.cos(axis[cell])
+        for step in range(hours.size):
+            east, north = np.float64(u[cell, step]), np.float64(v[cell, step])
+            square = east * east + north * north
+            if square > 0:
+                half, speed = int(east * along_east + north * along_north < 0), np.sqrt(square)
+                by_speed[cell, half, _speed_bin(speed, edges)] += hours[step]
+                weight = square * hours[step]
+                sums[cell, half, 0] += weight * speed
+                sums[cell, half, 1] += weight * east
+                sums[cell, half, 2] += weight * north
+    return by_speed, sums
+
+
+@compiled
+def _joint(u: Floats, v: Floats, edges: Floats, hours: Floats) -> Floats:
+    joint = np.zeros((len(u), edges.size + 1, SECTORS))
+    # Each sector's upper edge, a hair beyond itself so that a value on it is inside.
+    limits = np.radians((np.arange(SECTORS) + 0.5) * 360 / SECTORS + 1e-4)
+    sines, cosines = np.sin(limits), np.cos(limits)
+    for cell in range(len(u)):
+        sector = 0
+        for step in range(hours.size):
+            east, north = np.float64(u[cell, step]), np.float64(v[cell, step])
+            speed = np.sqrt(east * east + north * north)
+            if speed == 0:
+                joint[cell, 0, 0] += hours[step]
+            elif speed > 0:
+                # A current seldom leaves its sector between steps, which saves the arctangent.
+                is_past = east * cosines[sector] - north * sines[sector] > 0
+                if is_past or east * cosines[sector - 1] - north * sines[sector - 1] <= 0:
+                    turns = (np.arctan2(east, north) - limits[0]) / (2 * np.pi)
+                    sector = int(np.ceil(turns * SECTORS) + SECTORS) % SECTORS
+                joint[cell, _speed_bin(speed, edges), sector] += hours[step]
+    return joint
