@@ -215,6 +215,7 @@ def test_each_cell_gets_the_method_that_suits_it(tmp_path, truth):
 )
 def test_pure_m2_has_one_phase_on_any_clock(tmp_path, clock):
     sea = strait.model(ellipses={"M2": (1, 0, 0, 123)})
+    sea["time"] = sea.time.astype("M8[ns]")
     sea.time.encoding = clock
     m2 = tide_layers(sea, tmp_path, layers="harmonics").sel(constituent="M2").squeeze()
     assert [m2.ellipse_major, m2.ellipse_inclination, m2.ellipse_phase] == pytest.approx(

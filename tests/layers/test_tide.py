@@ -9,13 +9,16 @@ from tests.support import seas
 from tests.support.running import layers
 
 
-def test_a_reversing_sinusoid_gives_the_closed_forms(tmp_path):
-    sea = seas.currents(40_000, "10min", lat=[50], lon=[1])
-    flow = 2.5 * np.cos(2 * np.pi * np.arange(40_000) / 6 / 12.4206012)[:, None, None]
+@pytest.mark.parametrize("method", ["direct", "harmonic"])
+def test_a_reversing_sinusoid_gives_the_closed_forms(tmp_path, method):
+    """The record lies in the typical year, whose nodal factor runs from 1.006 to 0.994."""
+    sea = seas.currents(52_704, "10min", lat=[50], lon=[1])
+    flow = 2.5 * np.cos(2 * np.pi * np.arange(52_704) / 6 / 12.4206012)[:, None, None]
     sea.east[:], sea.north[:] = 0.6 * flow, 0.8 * flow
-    atlas = layers("tide", seas.saved(sea, tmp_path / "sea.nc")).squeeze()
+    atlas = layers("tide", seas.saved(sea, tmp_path / "sea.nc"), method=method).squeeze()
+    assert atlas.tide_method == (method == "harmonic")
     assert atlas.speed_mean == pytest.approx(2.5 * 2 / np.pi, rel=1e-3)
-    assert atlas.speed_max == pytest.approx(2.5, rel=1e-6)
+    assert atlas.speed_max == pytest.approx(2.5, rel=1e-6 if method == "direct" else 0.007)
     assert atlas.power_density_mean == pytest.approx(0.5125 * 2.5**3 * 4 / 3 / np.pi, rel=1e-3)
     for share, speeds in [
         (atlas.speed_exceedance, atlas.speed_threshold),
@@ -24,7 +27,7 @@ def test_a_reversing_sinusoid_gives_the_closed_forms(tmp_path):
         np.testing.assert_allclose(
             share, np.arccos((speeds / 2.5).clip(max=1)) * 2 / np.pi, atol=1e-3
         )
-    assert "not a year" in atlas.warnings
+    assert ("not a year" in atlas.warnings) == (method == "direct")
 
 
 def test_exceedance_is_strict_and_a_still_cell_is_zero_not_land(tmp_path):

@@ -9,7 +9,8 @@ _INTRODUCTION = """\
 
 Generated from the declarations by `make docs`. Dimensions come before space. Land is NaN. A layer
 that the source cannot support is absent, and the build says why. The recipe's `layers` key chooses
-[groups](recipe.md#groups-of-layers), and [Methods](methods.md) says how each number is found.
+[groups](recipe.md#groups-of-layers), and the pages on [waves](waves.md),
+[return values](return-values.md) and [tides](tides.md) say how each number is found.
 """
 
 

@@ -15,6 +15,7 @@ from marine_atlas.science.tide.constituents import Constituents, choose
 YEAR_DAYS = 360
 MONTH_DAYS = 29
 
+_CYCLE_ROWS = 100_000
 _FORTNIGHT_DAYS = 14.8
 _PREDICTION_STEP = np.timedelta64(10, "m")
 
@@ -50,9 +51,9 @@ class TidalSetup:
         return _year_sampling(self.year)
 
     def work_bytes(self, steps: int) -> int:
-        """The matrices of fit and prediction, twice over for a change of latitude."""
-        rows = self.sampling.times.size + 16_000 + (0 if self.is_given else steps)
-        return 2 * 8 * (1 + 2 * len(self.names)) * rows
+        """The matrices of the fit, the predicted year and the nodal cycle."""
+        rows = self.sampling.times.size + _CYCLE_ROWS + (0 if self.is_given else steps)
+        return 8 * (1 + 2 * len(self.names)) * rows
 
 
 @lru_cache(maxsize=2)

@@ -14,8 +14,8 @@ PACKING_ATTRIBUTES = (
     *("valid_min", "valid_max", "valid_range"),
 )
 
-# What the NetCDF library leaves where nothing was written.
-_UNWRITTEN = {"i2": -32767, "i4": -2147483647, "f4": 9.969209968386869e36}
+# What the NetCDF library leaves where nothing was written, and xarray for no time.
+_UNWRITTEN = {"i2": -32767, "i4": -2147483647, "i8": -(2**63), "f4": 9.969209968386869e36}
 
 
 @dataclass(frozen=True)

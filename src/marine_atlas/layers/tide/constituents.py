@@ -10,7 +10,7 @@ from marine_atlas.layers.series import Series, Setting
 from marine_atlas.layers.tidal_setup import MONTH_DAYS
 from marine_atlas.layers.tide.directions import lacks_vectors
 from marine_atlas.layers.tide.flow import harmonics, is_predicted, over_the_year, setup_of
-from marine_atlas.science.tide.cycle import extreme_years_cubed_speed
+from marine_atlas.science.tide.cycle import yearly_cubed_speed
 from marine_atlas.science.tide.ellipses import ellipses_of
 
 CONSTITUENT = Axis("constituent", "", "tidal constituent", lambda s: np.array(setup_of(s).names))
@@ -55,7 +55,7 @@ def _ellipses(series: Series) -> dict[str, Array]:
 def _nodal_range(series: Series) -> dict[str, Array]:
     """The predicted year is one of the cycle's too."""
     found = series.once(harmonics)
-    cubes = extreme_years_cubed_speed(found.tides["u"], found.tides["v"], series.latitude)
+    cubes = yearly_cubed_speed(found.tides["u"], found.tides["v"], series.latitude)
     years = series.setting.constants.rho / 2000 * cubes
     own = np.where(series.once(is_predicted), _density(series)["mean"], years[:, 0])
     years = np.column_stack([years, own])

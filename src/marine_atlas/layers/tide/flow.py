@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from marine_atlas.arrays import Array, Booleans, Floats
 from marine_atlas.layers.series import Series, Setting
 from marine_atlas.layers.tidal_setup import TidalSetup
 from marine_atlas.samples import Quality
+from marine_atlas.science.caching import keeps_last
 from marine_atlas.science.tide.constituents import Constituents
 from marine_atlas.science.tide.harmonic import Design, Fitted, Tides, basis_at, variance_explained
 
@@ -65,7 +65,7 @@ def design_for(series: Series) -> Design:
     return _design(times.tobytes(), setup_of(series.setting).constituents, series.latitude)
 
 
-@lru_cache(maxsize=1)
+@keeps_last
 def _design(times: bytes, constituents: Constituents, latitude: float) -> Design:
     return Design.at(np.frombuffer(times, "datetime64[s]"), constituents, latitude)
 
@@ -74,7 +74,7 @@ def year_basis(series: Series) -> Floats:
     return _year_basis(setup_of(series.setting), series.latitude)
 
 
-@lru_cache(maxsize=1)
+@keeps_last
 def _year_basis(setup: TidalSetup, latitude: float) -> Floats:
     return basis_at(setup.sampling.times, setup.names, latitude)
 

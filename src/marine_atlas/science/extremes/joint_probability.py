@@ -8,7 +8,6 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from marine_atlas.arrays import Booleans, Floats
-from marine_atlas.science.compiling import compiled
 from marine_atlas.science.extremes.storm import Storms, fit_storms, storm_peaks
 from marine_atlas.science.extremes.tail import rate_of
 from marine_atlas.science.sampling import Sampling
@@ -41,8 +40,14 @@ def return_values(tide: Floats, surge: Floats, sampling: Sampling, periods: Floa
     ].astype(float)
     # Shifted to be positive, which the fit's scaling needs.
     lift = ordered[:, 0].astype(float)
-    peaks = storm_peaks(surge, threshold, sampling, _APART_HOURS) - lift[:, None]
-    tail = fit_storms(Storms(peaks, threshold - lift, years), periods[:1]).tail
+    # The tail is that of all high samples, with only as many observations as there are storms.
+    storms = np.isfinite(storm_peaks(surge, threshold, sampling, _APART_HOURS)).sum(axis=1)
+    ranks = (np.arange(storms.max()) + 0.5) / np.maximum(storms, 1)[:, None]
+    places = ((1 - _SURGE_TAIL_SHARE * np.minimum(ranks, 1)) * counts[:, None]).astype(int)
+    sample = np.where(
+        ranks < 1, np.take_along_axis(ordered, places, axis=1) - lift[:, None], np.nan
+    )
+    tail = fit_storms(Storms(sample, threshold - lift, years), periods[:1]).tail
     furthest = tail.value_at(np.array([1e-3 / periods.max()]))[:, 0] + lift
     beyond = threshold[:, None] + (furthest - threshold)[:, None] * np.linspace(0, 1, _GRID)
     rates = tail.rate(beyond - lift[:, None])
@@ -67,19 +72,13 @@ def _convolved(tide: Floats, sizes: Floats, above: Floats, shares: Floats) -> Fl
     return np.asarray(np.interp(-np.log(shares), -np.log(np.maximum(exceeded, 1e-300)), totals))
 
 
-@compiled
 def _events_per_sample(tide: Floats, surge: Floats, clock: Floats) -> float:
     """The extremal index, by runs, among the highest totals of all the shifts."""
-    steps = tide.size
-    floor = np.float32(np.nanpercentile((tide + surge)[::3], 99.5))
-    totals, times = [np.float32(0)][:0], [0.0][:0]
-    for shift in range(_SHIFTS):
-        offset = shift * (steps // _SHIFTS + 1)
-        for step in range(steps):
-            other = step + offset - steps * (step + offset >= steps)
-            if (total := tide[step] + surge[other]) > floor:
-                totals.append(total)
-                times.append(clock[step] + shift * (clock[-1] + 2 * _APART_HOURS))
-    wanted = min(int(_SAMPLES_FOR_CLUSTERS * max(steps / clock[-1], 1)), len(totals))
-    highest = np.sort(np.array(times)[np.argsort(np.array(totals))[len(totals) - wanted :]])
-    return float((1 + np.sum(np.diff(highest) > _APART_HOURS)) / max(wanted, 1))
+    totals = np.stack(
+        [tide + np.roll(surge, n * (tide.size // _SHIFTS + 1)) for n in range(_SHIFTS)]
+    )
+    shifts, steps = np.nonzero(totals > np.nanpercentile(totals[0, ::3], 99.5))
+    wanted = int(_SAMPLES_FOR_CLUSTERS * max(tide.size / clock[-1], 1))
+    highest = np.sort(np.argsort(totals[shifts, steps])[-wanted:])
+    is_new = (np.diff(shifts[highest]) > 0) | (np.diff(clock[steps[highest]]) > _APART_HOURS)
+    return float((1 + is_new.sum()) / max(highest.size, 1))

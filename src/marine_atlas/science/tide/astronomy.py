@@ -78,11 +78,3 @@ def typical_year() -> int:
     years = np.arange(*(end.astype("datetime64[Y]") for end in CYCLE))
     middles = years.astype("datetime64[s]") + np.timedelta64(182, "D")
     return int(years[np.abs(_node_cosine(middles)).argmin()].astype(int)) + 1970
-
-
-@cache
-def nodal_extremes() -> Times:
-    """The two days of the cycle at which the Moon's declination is least and greatest."""
-    days = np.arange(*CYCLE, np.timedelta64(1, "D"))
-    cosine = _node_cosine(days)
-    return np.asarray(days[[cosine.argmin(), cosine.argmax()]])

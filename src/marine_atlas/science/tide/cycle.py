@@ -1,27 +1,25 @@
-"""What the 18.6-year nodal cycle does to a tide, without predicting all of it."""
-
-from functools import lru_cache
+"""What the 18.6-year nodal cycle does to a tide."""
 
 import numpy as np
 
-from marine_atlas.arrays import Array, Floats
+from marine_atlas.arrays import Array, Floats, Integers
+from marine_atlas.science.caching import keeps_last
 from marine_atlas.science.tide import astronomy
 from marine_atlas.science.tide.harmonic import Tides, basis_at
 
 # It follows no constituent, so a year of such steps meets every phase of each.
 _ODD_STEP = np.timedelta64(127, "m")
-_HALF_YEAR = np.timedelta64(4383, "h")
 _DAYS_SEARCHED = 120
 _HOURS_FROM_NOON = np.arange(-72, 73) / 6
 
 
-def extreme_years_cubed_speed(east: Tides, north: Tides, latitude: float) -> Floats:
-    """The mean of U^3 in the years centred on the cycle's two extremes, as (cell, year)."""
-    basis = _extreme_years(east.names, latitude)
-    squares = east.predict(basis) ** 2 + north.predict(basis) ** 2
-    return np.asarray(
-        (squares * np.sqrt(squares)).reshape(len(squares), 2, -1).mean(2, dtype=float)
-    )
+def yearly_cubed_speed(east: Tides, north: Tides, latitude: float) -> Floats:
+    """The mean of U^3 in each calendar year of the cycle, as (cell, year)."""
+    basis, starts = _whole_cycle(east.names, latitude)
+    u, v = np.split(Tides.joined([east, north]).predict(basis), 2)
+    squares = u**2 + v**2
+    totals = np.add.reduceat(squares * np.sqrt(squares), starts, axis=1, dtype=float)
+    return np.asarray(totals / np.diff(starts, append=len(basis)))
 
 
 def astronomical_extremes(level: Tides, latitude: float) -> tuple[Floats, Floats]:
@@ -46,13 +44,15 @@ def astronomical_extremes(level: Tides, latitude: float) -> tuple[Floats, Floats
     return found[0], found[1]
 
 
-@lru_cache(maxsize=1)
-def _extreme_years(names: tuple[str, ...], latitude: float) -> Floats:
-    around = np.arange(-_HALF_YEAR, _HALF_YEAR, _ODD_STEP)
-    return basis_at((astronomy.nodal_extremes()[:, None] + around).ravel(), names, latitude)
+@keeps_last
+def _whole_cycle(names: tuple[str, ...], latitude: float) -> tuple[Floats, Integers]:
+    """The basis, and the row at which each year starts."""
+    times = np.arange(*astronomy.CYCLE, _ODD_STEP)
+    starts = np.unique(times.astype("datetime64[Y]"), return_index=True)[1]
+    return basis_at(times, names, latitude), starts
 
 
-@lru_cache(maxsize=1)
+@keeps_last
 def _days(names: tuple[str, ...], latitude: float) -> tuple[Array, Array]:
     noons = np.arange(*astronomy.CYCLE, np.timedelta64(1, "D")) + np.timedelta64(12, "h")
     turns = np.outer(astronomy.frequencies(names), _HOURS_FROM_NOON)

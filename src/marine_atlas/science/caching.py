@@ -1,0 +1,21 @@
+"""A cache for large matrices."""
+
+from collections.abc import Callable, Hashable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def keeps_last(function: Function) -> Function:
+    """As `lru_cache(1)`, but it lets the old result go before it makes the new one."""
+    held: dict[Hashable, Any] = {}
+
+    @wraps(function)
+    def cached(*arguments: Hashable) -> Any:
+        if (result := held.get(arguments)) is None:
+            held.clear()
+            result = held[arguments] = function(*arguments)
+        return result
+
+    return cast(Function, cached)
