@@ -53,7 +53,7 @@ def test_era5_caribbean(data, through_the_flow, prefect_api, tmp_path):
     assert (site.hm0_return_lower < site.hm0_return).all()
     assert (site.hm0_return < site.hm0_return_upper).all()
 
-    direct = build_here(tmp_path / "direct", wave=folder / "*.nc")
+    direct = build_here(tmp_path / "direct", wave={"source": folder / "*.nc", "layers": "default"})
     assert_same_layers(direct.wave, atlas.wave)
 
     runs = prefect_records(prefect_api, "flow_runs")
@@ -92,5 +92,5 @@ def test_schism_mesh(data, through_the_flow, tmp_path):
     assert atlas.tide.mesh_face_nodes.shape == (1106, 4)
     assert atlas.tide.mesh_face_nodes[:, 3].count() == 1
 
-    direct = build_here(tmp_path / "direct", tide={"source": pattern, "crs": "EPSG:2193"})
+    direct = build_here(tmp_path / "direct", tide={"source": pattern, "crs": "EPSG:2193", "layers": "default"})
     assert_same_layers(direct.tide, atlas.tide)

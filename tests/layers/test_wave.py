@@ -57,7 +57,7 @@ def test_hm0_alone_gives_what_it_can(tmp_path, capsys):
     atlas = wave_layers(seas.waves(6 * 365, "1D")[["height"]], tmp_path)
     assert {"hm0_mean", "hm0_return", "coverage"} <= set(atlas)
     assert not {"te_mean", "power_mean", "scatter_count"} & set(atlas)
-    assert "No power_mean, te_mean, scatter_count" in capsys.readouterr().err
+    assert "No te_mean, power_mean, scatter_count" in capsys.readouterr().err
     assert "misses storm peaks" in atlas.warnings
 
 

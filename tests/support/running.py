@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import tempfile
 from pathlib import Path
@@ -32,6 +33,8 @@ def start(*arguments, env=None, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     command = [BIN / "marine-atlas", *map(str, arguments)]
     environment = {**os.environ, **(env or {})}
+    # A shell ignores Ctrl-C for its background jobs, and children would inherit that.
+    pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     return subprocess.Popen(command, env=environment, start_new_session=True, **pipes | options)
 
 
