@@ -12,6 +12,7 @@ def compiled(function: Function) -> Function:
     """Cached on disk, so that a new worker does not compile again.
 
     Numba checks the cache against one file, so a compiled function calls none in another module.
+    Write plain loops: each array expression or NumPy helper adds about a second to a first run.
     """
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))

@@ -24,8 +24,10 @@ def percentiles(
     groups = np.stack([g.of_month + first for g, first in zip(groupings, firsts, strict=False)])
     weights = np.stack([g.weights(monthly) * np.ones(monthly.hours.shape) for g in groupings], 1)
     ranges = np.stack([monthly.minimum, monthly.maximum], axis=1)
-    months = (sampling.month_starts, groups, int(firsts[-1]))
-    found = _percentiles(values, ranges, sampling.hours, months, weights, monthly.count, shares)
+    months = (sampling.month_starts, sampling.month_of_step, groups)
+    found = np.full((len(values), firsts[-1], shares.size), np.nan)
+    time = (sampling.hours, weights, monthly.count)
+    _percentiles(values, ranges, time, months, firsts, shares, found)
     return np.split(found, firsts[1:-1], axis=1)
 
 
@@ -33,38 +35,39 @@ def percentiles(
 def _percentiles(
     values: Floats,
     ranges: Floats,
-    hours: Floats,
-    months: tuple[Integers, Integers, int],
-    weights: Floats,
-    counts: Integers,
+    time: tuple[Floats, Floats, Integers],
+    months: tuple[Integers, Integers, Integers],
+    first_groups: Integers,
     shares: Floats,
-) -> Floats:
-    starts, groups, group_count = months
-    found = np.full((len(values), group_count, shares.size), np.nan)
-    month_of = np.repeat(np.arange(starts.size - 1), np.diff(starts))
+    found: Floats,
+) -> None:
+    hours, weights, counts = time
+    starts, month_of, groups = months
+    own = np.empty(starts.size - 1)
     for cell in range(len(values)):
         if np.isnan(ranges[cell, 0]):
             continue
         order, firsts, bucket_hours = _bucketed(values[cell], ranges[cell], hours, starts)
         series = (values[cell], hours, month_of, order, firsts)
         for way in range(len(groups)):
-            for group in range(groups[way].min(), groups[way].max() + 1):
-                own = np.where(groups[way] == group, weights[cell, way], 0.0)
+            for group in range(first_groups[way], first_groups[way + 1]):
                 totals, count = np.zeros(_BUCKETS), 0
-                for month in np.flatnonzero(own):
-                    count += counts[cell, month]
-                    for bucket in range(_BUCKETS):
-                        totals[bucket] += own[month] * bucket_hours[month, bucket]
+                for month in range(own.size):
+                    own[month] = weights[cell, way, month] if groups[way, month] == group else 0.0
+                    if own[month] > 0:
+                        count += counts[cell, month]
+                        for bucket in range(_BUCKETS):
+                            totals[bucket] += own[month] * bucket_hours[month, bucket]
                 if not count:
                     continue
-                totals = np.cumsum(totals)
+                for bucket in range(1, _BUCKETS):
+                    totals[bucket] += totals[bucket - 1]
                 unit = totals[-1] / count
                 for index in range(shares.size):
                     start = shares[index] * (count - 1) * unit
                     found[cell, group, index] = _mean_between(
                         series, own, totals, start, start + unit
                     )
-    return found
 
 
 @compiled
@@ -85,8 +88,10 @@ def _bucketed(
         for step in range(starts[month], starts[month + 1]):
             bucket_hours[month, buckets[step]] += hours[step]
             firsts[buckets[step] + 1] += 1
-    firsts = np.cumsum(firsts)
-    order, free = np.empty(values.size, np.int32), firsts.copy()
+    order, free = np.empty(values.size, np.int32), np.empty(_BUCKETS + 1, np.int32)
+    for bucket in range(_BUCKETS + 1):
+        free[bucket] = firsts[bucket]
+        firsts[bucket + 1] += firsts[bucket]
     for step in range(values.size):
         order[free[buckets[step]]] = step
         free[buckets[step]] += 1
@@ -103,16 +108,36 @@ def _mean_between(
 ) -> float:
     """Only the buckets that the unit touches are sorted."""
     values, hours, month_of, order, firsts = series
-    first = int(np.searchsorted(totals, start, side="right"))
-    last = min(int(np.searchsorted(totals, stop)), _BUCKETS - 1)
+    first = 0
+    while first < _BUCKETS - 1 and totals[first] <= start:
+        first += 1
+    last = first
+    while last < _BUCKETS - 1 and totals[last] < stop:
+        last += 1
     steps, count = np.empty(firsts[last + 1] - firsts[first], np.int32), 0
-    for step in order[firsts[first] : firsts[last + 1]]:
-        steps[count] = step
-        count += weights[month_of[step]] > 0
-    steps = steps[:count]
+    for index in range(firsts[first], firsts[last + 1]):
+        steps[count] = order[index]
+        count += weights[month_of[order[index]]] > 0
+    _shell_sort(steps, count, values)
     reached, total, covered = totals[first - 1] if first else 0.0, 0.0, 0.0
-    for step in steps[np.argsort(values[steps], kind="mergesort")]:
+    for index in range(count):
+        step = steps[index]
         after = reached + weights[month_of[step]] * hours[step]
-        overlap = max(min(after, stop) - max(reached, start), 0.0)
-        total, covered, reached = total + overlap * values[step], covered + overlap, after
+        if after > start and reached < stop:
+            overlap = min(after, stop) - max(reached, start)
+            total, covered = total + overlap * values[step], covered + overlap
+        reached = after
     return total / covered
+
+
+@compiled
+def _shell_sort(steps: Integers, count: int, values: Floats) -> None:
+    gap = count
+    while gap > 1:
+        gap = gap // 3 + 1
+        for index in range(gap, count):
+            step, place = steps[index], index
+            while place >= gap and values[steps[place - gap]] > values[step]:
+                steps[place] = steps[place - gap]
+                place -= gap
+            steps[place] = step

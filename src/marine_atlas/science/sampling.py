@@ -51,6 +51,10 @@ class Sampling:
         return np.searchsorted(self.times, self._month_edges.astype(self.times.dtype))
 
     @cached_property
+    def month_of_step(self) -> Integers:
+        return np.repeat(np.arange(self.month_starts.size - 1), np.diff(self.month_starts))
+
+    @cached_property
     def month_hours(self) -> Floats:
         return np.diff(self._month_edges.astype("datetime64[h]")) / _HOUR
 

@@ -43,36 +43,55 @@ class Estimate(NamedTuple):
 def maximise(rows: Rows, design: Floats, start: Floats, prior: tuple[Floats, Floats]) -> Estimate:
     """`design` is (row, coefficient). `prior` is each parameter's normal mean and precision."""
     table = np.ascontiguousarray(np.stack(np.broadcast_arrays(*rows), axis=-1), float)
-    return Estimate(*_maximise(table, design, np.ascontiguousarray(start), *prior))
+    found = np.array(start, float, order="C")
+    covariance = np.full((*found.shape, found.shape[1]), np.nan)
+    _maximise(table, design, *prior, found, covariance)
+    found[np.isnan(covariance[:, 0, 0])] = np.nan
+    return Estimate(found, covariance)
 
 
 @compiled
 def _maximise(
-    table: Floats, design: Floats, start: Floats, means: Floats, precisions: Floats
-) -> tuple[Floats, Floats]:
-    cells, size = start.shape
-    found, covariance = np.full((cells, size), np.nan), np.full((cells, size, size), np.nan)
-    gradient, curvature = np.empty(size), np.empty((size, size))
+    table: Floats,
+    design: Floats,
+    means: Floats,
+    precisions: Floats,
+    found: Floats,
+    covariance: Floats,
+) -> None:
+    """Newton's method from `found`, in place. Sets a cell's covariance once it converges."""
+    cells, size = found.shape
+    gradient, curvature = np.zeros(size), np.zeros((size, size))
+    step, trial = np.zeros(size), np.zeros(size)
     for cell in range(cells):
-        rows, theta = table[cell], start[cell].copy()
+        rows, theta = table[cell], found[cell]
         value = _evaluate(rows, design, theta, means, precisions, gradient, curvature)
         for _ in range(_MOST_STEPS if np.isfinite(value) else 0):
             inverse, is_exact = _inverse(curvature)
-            step = (inverse * gradient).sum(axis=1)
-            if is_exact and (step * gradient).sum() < 1e-12:
-                found[cell], covariance[cell] = theta + step, inverse
+            gain = 0.0
+            for i in range(size):
+                step[i] = 0.0
+                for j in range(size):
+                    step[i] += inverse[i, j] * gradient[j]
+                gain += step[i] * gradient[i]
+            if is_exact and gain < 1e-12:
+                for i in range(size):
+                    theta[i] += step[i]
+                    for j in range(size):
+                        covariance[cell, i, j] = inverse[i, j]
                 break
             for _ in range(30):
-                tried = _evaluate(
-                    rows, design, theta + step, means, precisions, gradient, curvature
-                )
+                for i in range(size):
+                    trial[i] = theta[i] + step[i]
+                    step[i] /= 2
+                tried = _evaluate(rows, design, trial, means, precisions, gradient, curvature)
                 if tried >= value - 1e-11:
                     break
-                step /= 2
             if not tried >= value - 1e-11:
                 break
-            theta, value = theta + step, tried
-    return found, covariance
+            value = tried
+            for i in range(size):
+                theta[i] = trial[i]
 
 
 @compiled
@@ -89,8 +108,12 @@ def _evaluate(
     terms, xi = design.shape[1], theta[-1]
     if xi < _LEAST_SHAPE:
         return -np.inf
-    total = -0.5 * float((precisions * (theta - means) ** 2).sum())
-    gradient[:], curvature[:] = -precisions * (theta - means), np.diag(precisions)
+    total = 0.0
+    for i in range(theta.size):
+        gradient[i] = -precisions[i] * (theta[i] - means[i])
+        total += 0.5 * gradient[i] * (theta[i] - means[i])
+        for j in range(theta.size):
+            curvature[i, j] = precisions[i] if i == j else 0.0
     for row in range(len(rows)):
         x, events, exposure = rows[row, 0], rows[row, 1], rows[row, 2]
         if np.isnan(x):

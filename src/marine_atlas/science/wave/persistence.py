@@ -26,7 +26,7 @@ def persistence(hm0: Floats, heights: Monthly, limits: Floats, durations: Floats
     """A gap ends a spell. For the wait, the record's end runs on into its own start."""
     sampling = heights.sampling
     time = (sampling.hours, sampling.clock, sampling.follows_a_gap, sampling.span_hours)
-    months = (sampling.month_starts, sampling.calendar_months)
+    months = (sampling.month_of_step, sampling.month_starts, sampling.calendar_months)
     totals = _totals(hm0, limits * EDGE_SLACK, durations - _SLACK_HOURS, time, months)
     hours = by_calendar_month(heights.hours, sampling)[:, :, None, None]
     return Persistence(*(totals / np.where(hours > 0, hours, np.nan)))
@@ -38,11 +38,11 @@ def _totals(
     limits: Floats,
     durations: Floats,
     time: tuple[Floats, Floats, Booleans, float],
-    months: tuple[Integers, Integers],
+    months: tuple[Integers, Integers, Integers],
 ) -> Floats:
     hours, clock, follows_a_gap, span = time
-    starts, calendar = months
-    steps, month_of = hours.size, np.repeat(np.arange(calendar.size), np.diff(starts))
+    month_of, starts, calendar = months
+    steps = hours.size
     totals = np.zeros((3, len(hm0), 12, limits.size, durations.size))
     # Running sums over the samples that are there: of hours, and of hours times the clock.
     held, timed = np.zeros(steps + 1), np.zeros(steps + 1)
