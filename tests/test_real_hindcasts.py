@@ -92,5 +92,7 @@ def test_schism_mesh(data, through_the_flow, tmp_path):
     assert atlas.tide.mesh_face_nodes.shape == (1106, 4)
     assert atlas.tide.mesh_face_nodes[:, 3].count() == 1
 
-    direct = build_here(tmp_path / "direct", tide={"source": pattern, "crs": "EPSG:2193", "layers": "default"})
+    direct = build_here(
+        tmp_path / "direct", tide={"source": pattern, "crs": "EPSG:2193", "layers": "default"}
+    )
     assert_same_layers(direct.tide, atlas.tide)

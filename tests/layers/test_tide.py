@@ -27,7 +27,7 @@ def test_a_reversing_sinusoid_gives_the_closed_forms(tmp_path, method):
         np.testing.assert_allclose(
             share, np.arccos((speeds / 2.5).clip(max=1)) * 2 / np.pi, atol=1e-3
         )
-    assert ("not a year" in atlas.warnings) == (method == "direct")
+    assert "not a year" not in atlas.warnings
 
 
 def test_exceedance_is_strict_and_a_still_cell_is_zero_not_land(tmp_path):
@@ -37,6 +37,18 @@ def test_exceedance_is_strict_and_a_still_cell_is_zero_not_land(tmp_path):
     np.testing.assert_array_equal(atlas.speed_exceedance.sel(speed_threshold=0.4), [1, 0, np.nan])
     np.testing.assert_array_equal(atlas.speed_exceedance.sel(speed_threshold=0.5), [0, 0, np.nan])
     np.testing.assert_array_equal(atlas.sample_count, [48, 48, np.nan])
+    assert "not a year" in atlas.warnings
+
+
+def test_every_bearing_falls_in_its_own_sector(tmp_path):
+    bearings = np.arange(720) / 2
+    sea = seas.currents(722, "10min", lat=[0], lon=[1])
+    sea.east[:, 0, 0] = [*(1.05 * np.sin(np.radians(bearings))), 0, -9]
+    sea.north[:, 0, 0] = [*(1.05 * np.cos(np.radians(bearings))), 0, 0]
+    joint = layers("tide", seas.saved(sea, tmp_path / "sea.nc")).joint_share.squeeze()
+    expected = np.zeros((61, 36))
+    expected[10], expected[0, 0], expected[-1, 27] = 20, 1, 1
+    np.testing.assert_allclose(joint, expected / 722, atol=1e-6)
 
 
 def test_the_synthetic_strait_has_its_known_springs(tmp_path):

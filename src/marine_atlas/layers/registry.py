@@ -99,9 +99,9 @@ def analyse(
         for layer in layers_of(setting)
     }
     longest = max(steps, setting.tides.sampling.times.size if setting.tides else 0)
-    at_once = max(
-        1, min(_SAMPLES_AT_ONCE // longest, 4 * _RESULTS_AT_ONCE // result_bytes(setting))
-    )
+    # A tidal matrix is read once for each batch, so there larger batches pay.
+    samples = _SAMPLES_AT_ONCE * (2 if setting.tides else 1)
+    at_once = max(1, min(samples // longest, 4 * _RESULTS_AT_ONCE // result_bytes(setting)))
     analyses, changes = supported(setting), np.flatnonzero(np.diff(bands[sea])) + 1
     for start, stop in pairwise(np.union1d(np.arange(0, sea.size, at_once), [*changes, sea.size])):
         whole = Series(setting, values, quality, depths, float(bands[sea[start]]))

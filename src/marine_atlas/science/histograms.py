@@ -10,6 +10,8 @@ from marine_atlas.science.sampling import Sampling
 # A few float32 steps: a value that stands for an edge, such as 150 x 0.01, is on that edge.
 EDGE_SLACK = 1 + 3e-7
 
+_SLICES = 2048
+
 
 def scatter(
     rows: Floats,
@@ -32,7 +34,12 @@ def scatter(
 
 def exceedance(values: Floats, thresholds: Floats, sampling: Sampling) -> Floats:
     """The share of time strictly above each threshold, as (cell, threshold)."""
-    hours = _hours_in_bins(values, thresholds * EDGE_SLACK, sampling.hours)
+    edges = thresholds * EDGE_SLACK
+    # Thresholds are uneven, so a table gives the bin that each thin slice of values starts in.
+    width = max(edges[-1], 1e-9) / _SLICES
+    firsts = np.searchsorted(edges, (np.arange(_SLICES + 1) - 1e-6) * width)
+    firsts[0] = 0
+    hours = _hours_in_bins(values, np.append(edges, np.inf), firsts, 1 / width, sampling.hours)
     above = np.cumsum(hours[:, ::-1], axis=1)[:, ::-1]
     return np.asarray(above[:, 1:] / np.where(above[:, :1] > 0, above[:, :1], np.nan))
 
@@ -40,10 +47,8 @@ def exceedance(values: Floats, thresholds: Floats, sampling: Sampling) -> Floats
 @compiled
 def _bin(value: float, edges: Floats, per_unit: float) -> int:
     """Exact for any rising edges; the first guess is right when they are even."""
-    if not value > edges[0]:
-        return 0
-    index = int(min((value - edges[0]) * per_unit + 1, edges.size))
-    while value <= edges[index - 1]:
+    index = int(min((value - edges[0]) * per_unit + 1, edges.size)) if value > edges[0] else 0
+    while index and value <= edges[index - 1]:
         index -= 1
     while index < edges.size and value > edges[index]:
         index += 1
@@ -84,12 +89,16 @@ def _scatter(
 
 
 @compiled
-def _hours_in_bins(values: Floats, edges: Floats, hours: Floats) -> Floats:
-    totals = np.zeros((values.shape[0], edges.size + 1))
-    scale = _bins_per_unit(edges)
+def _hours_in_bins(
+    values: Floats, uppers: Floats, firsts: Integers, per_slice: float, hours: Floats
+) -> Floats:
+    totals = np.zeros((values.shape[0], uppers.size))
     for cell in range(values.shape[0]):
         for step in range(values.shape[1]):
             value = values[cell, step]
             if not np.isnan(value):
-                totals[cell, _bin(value, edges, scale)] += hours[step]
+                index = firsts[int(min(max(value * per_slice, 0), _SLICES))]
+                while value > uppers[index]:
+                    index += 1
+                totals[cell, index] += hours[step]
     return totals

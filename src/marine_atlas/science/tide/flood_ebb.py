@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marine_atlas.arrays import Booleans, Floats
+from marine_atlas.arrays import Booleans, Floats, Integers
 from marine_atlas.science.compiling import compiled
 from marine_atlas.science.histograms import EDGE_SLACK
 from marine_atlas.science.sampling import Sampling
 
 SECTORS = 36
+
+# A quarter turn is looked up in this many slices, each of which holds at most one sector's edge.
+_SLICES = 64
 
 # Under this correlation with the rising of the level, the wave is progressive.
 _LEAST_CORRELATION = 0.2
@@ -53,7 +56,14 @@ def halves(u: Floats, v: Floats, axis: Floats, edges: Floats, sampling: Sampling
 
 def joint_distribution(u: Floats, v: Floats, edges: Floats, sampling: Sampling) -> Floats:
     """Shares of time as (cell, speed bin, sector). No flow at all counts as north."""
-    hours = _joint(u, v, edges * EDGE_SLACK, sampling.hours)
+    # Each sector's upper edge, a hair beyond itself so that a value on it is inside.
+    limits = np.radians((np.arange(SECTORS) + 0.5) * 360 / SECTORS - 90 + 1e-4)
+    uppers = np.array([*map(_quarter_turns, np.sin(limits), np.cos(limits)), np.inf])
+    firsts = np.searchsorted(uppers, np.arange(4 * _SLICES + 1) / _SLICES)
+    found = _joint(u, v, edges * EDGE_SLACK, sampling.hours, uppers, firsts)
+    found[..., 0] += found[..., SECTORS]
+    hours = np.roll(found[..., :SECTORS], -SECTORS // 4, axis=2)
+    hours[..., 0] += found[..., -1]
     total = hours.sum(axis=(1, 2), keepdims=True)
     return np.asarray(hours / np.where(total > 0, total, np.nan))
 
@@ -93,10 +103,9 @@ def _axis_sums(
 
 
 @compiled
-def _speed_bin(speed: float, edges: Floats) -> int:
-    """`edges` are even steps from the first."""
-    index = min(int(speed / edges[0]), edges.size)
-    return index - 1 if index and speed <= edges[index - 1] else index
+def _speed_bin(speed: float, per_width: float, last: int) -> int:
+    """For a speed above 0, among bins of one width that include their upper edges."""
+    return int(min(np.ceil(speed * per_width) - 1, last))
 
 
 @compiled
@@ -104,6 +113,7 @@ def _halves(
     u: Floats, v: Floats, axis: Floats, edges: Floats, hours: Floats
 ) -> tuple[Floats, Floats]:
     by_speed, sums = np.zeros((len(u), 2, edges.size + 1)), np.zeros((len(u), 2, 3))
+    per_width, last = 1 / edges[0], edges.size
     for cell in range(len(u)):
         along_east, along_north = np.sin(axis[cell]), np.cos(axis[cell])
         for step in range(hours.size):
@@ -111,7 +121,7 @@ def _halves(
             square = east * east + north * north
             if square > 0:
                 half, speed = int(east * along_east + north * along_north < 0), np.sqrt(square)
-                by_speed[cell, half, _speed_bin(speed, edges)] += hours[step]
+                by_speed[cell, half, _speed_bin(speed, per_width, last)] += hours[step]
                 weight = square * hours[step]
                 sums[cell, half, 0] += weight * speed
                 sums[cell, half, 1] += weight * east
@@ -120,23 +130,28 @@ def _halves(
 
 
 @compiled
-def _joint(u: Floats, v: Floats, edges: Floats, hours: Floats) -> Floats:
-    joint = np.zeros((len(u), edges.size + 1, SECTORS))
-    # Each sector's upper edge, a hair beyond itself so that a value on it is inside.
-    limits = np.radians((np.arange(SECTORS) + 0.5) * 360 / SECTORS + 1e-4)
-    sines, cosines = np.sin(limits), np.cos(limits)
+def _quarter_turns(east: float, north: float) -> float:
+    """Rises with the bearing, from 0 at west to 4, and costs far less than an arctangent."""
+    share = east / (abs(east) + abs(north))
+    return 1 + share if north >= 0 else 3 - share
+
+
+@compiled
+def _joint(
+    u: Floats, v: Floats, edges: Floats, hours: Floats, uppers: Floats, firsts: Integers
+) -> Floats:
+    """The sectors start from west, which lies at both ends. No flow is in the last place."""
+    joint = np.zeros((len(u), edges.size + 1, SECTORS + 2))
+    per_width, last = 1 / edges[0], edges.size
     for cell in range(len(u)):
-        sector = 0
         for step in range(hours.size):
             east, north = np.float64(u[cell, step]), np.float64(v[cell, step])
             speed = np.sqrt(east * east + north * north)
             if speed == 0:
-                joint[cell, 0, 0] += hours[step]
-            elif speed > 0:
-                # A current seldom leaves its sector between steps, which saves the arctangent.
-                is_past = east * cosines[sector] - north * sines[sector] > 0
-                if is_past or east * cosines[sector - 1] - north * sines[sector - 1] <= 0:
-                    turns = (np.arctan2(east, north) - limits[0]) / (2 * np.pi)
-                    sector = int(np.ceil(turns * SECTORS) + SECTORS) % SECTORS
-                joint[cell, _speed_bin(speed, edges), sector] += hours[step]
+                joint[cell, 0, -1] += hours[step]
+            elif 0 < speed < np.inf:
+                turns = _quarter_turns(east, north)
+                sector = firsts[int(turns * _SLICES)]
+                sector += turns > uppers[sector]
+                joint[cell, _speed_bin(speed, per_width, last), sector] += hours[step]
     return joint

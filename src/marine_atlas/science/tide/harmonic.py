@@ -53,7 +53,8 @@ def basis_at(times: Times, names: Sequence[str], latitude: float) -> Floats:
 
 def _real_columns(times: Times, count: int, make: Callable[[Times], Array]) -> Floats:
     """(time, term): 1, the real parts, then the imaginary parts."""
-    columns = np.ones((times.size, 1 + 2 * count))
+    # Each term lies together in memory, which makes a prediction of a few cells much faster.
+    columns = np.ones((times.size, 1 + 2 * count), order="F")
     for start in range(0, times.size, _STEPS_AT_ONCE):
         some = slice(start, start + _STEPS_AT_ONCE)
         made = make(times[some])
