@@ -11,21 +11,24 @@ from tests.support.running import layers
 
 @pytest.mark.parametrize("method", ["direct", "harmonic"])
 def test_a_reversing_sinusoid_gives_the_closed_forms(tmp_path, method):
-    """The record lies in the typical year, whose nodal factor runs from 1.006 to 0.994."""
+    """The record lies in the typical year, whose nodal factor runs from 1.006 to 0.994.
+
+    The peak lies between thresholds, since the closed form's slope is infinite there.
+    """
     sea = seas.currents(52_704, "10min", lat=[50], lon=[1])
-    flow = 2.5 * np.cos(2 * np.pi * np.arange(52_704) / 6 / 12.4206012)[:, None, None]
+    flow = 2.55 * np.cos(2 * np.pi * np.arange(52_704) / 6 / 12.4206012)[:, None, None]
     sea.east[:], sea.north[:] = 0.6 * flow, 0.8 * flow
     atlas = layers("tide", seas.saved(sea, tmp_path / "sea.nc"), method=method).squeeze()
     assert atlas.tide_method == (method == "harmonic")
-    assert atlas.speed_mean == pytest.approx(2.5 * 2 / np.pi, rel=1e-3)
-    assert atlas.speed_max == pytest.approx(2.5, rel=1e-6 if method == "direct" else 0.007)
-    assert atlas.power_density_mean == pytest.approx(0.5125 * 2.5**3 * 4 / 3 / np.pi, rel=1e-3)
+    assert atlas.speed_mean == pytest.approx(2.55 * 2 / np.pi, rel=1e-3)
+    assert atlas.speed_max == pytest.approx(2.55, rel=1e-6 if method == "direct" else 0.007)
+    assert atlas.power_density_mean == pytest.approx(0.5125 * 2.55**3 * 4 / 3 / np.pi, rel=1e-3)
     for share, speeds in [
         (atlas.speed_exceedance, atlas.speed_threshold),
         (atlas.power_density_exceedance, np.cbrt(atlas.power_density_threshold / 0.5125)),
     ]:
         np.testing.assert_allclose(
-            share, np.arccos((speeds / 2.5).clip(max=1)) * 2 / np.pi, atol=1e-3
+            share, np.arccos((speeds / 2.55).clip(max=1)) * 2 / np.pi, atol=1e-3
         )
     assert "not a year" not in atlas.warnings
 
@@ -45,10 +48,10 @@ def test_every_bearing_falls_in_its_own_sector(tmp_path):
     sea = seas.currents(722, "10min", lat=[0], lon=[1])
     sea.east[:, 0, 0] = [*(1.05 * np.sin(np.radians(bearings))), 0, -9]
     sea.north[:, 0, 0] = [*(1.05 * np.cos(np.radians(bearings))), 0, 0]
-    joint = layers("tide", seas.saved(sea, tmp_path / "sea.nc")).joint_share.squeeze()
+    atlas = layers("tide", seas.saved(sea, tmp_path / "sea.nc"), layers=["joint"])
     expected = np.zeros((61, 36))
     expected[10], expected[0, 0], expected[-1, 27] = 20, 1, 1
-    np.testing.assert_allclose(joint, expected / 722, atol=1e-6)
+    np.testing.assert_allclose(atlas.joint_share.squeeze(), expected / 722, atol=1e-6)
 
 
 def test_the_synthetic_strait_has_its_known_springs(tmp_path):

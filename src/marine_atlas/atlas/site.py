@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from marine_atlas.arrays import Floats
+from marine_atlas.atlas.contours import contours_at
 from marine_atlas.errors import InputError
 from marine_atlas.samples import Kind
 
@@ -29,6 +30,10 @@ class Site:
     lat: float
     wave: xr.Dataset | None
     tide: xr.Dataset | None
+
+    def contours(self) -> xr.Dataset:
+        """Environmental contours: `hm0` and `te`, each as (return_period, point)."""
+        return contours_at(self.wave)
 
 
 def site_at(stores: Mapping[Kind, xr.Dataset], lon: float, lat: float) -> Site:

@@ -1,0 +1,45 @@
+"""A site's environmental contours, from the layers stored for its cell."""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from marine_atlas.errors import InputError
+from marine_atlas.science.extremes.contour import STATE_HOURS, contours
+
+
+def contours_at(cell: xr.Dataset | None) -> xr.Dataset:
+    if cell is None or not {"scatter_count", "hm0_return"} <= set(cell):
+        raise InputError(
+            "Contours need the layers scatter_count and hm0_return, which this site lacks. Build "
+            "from five years or more of Hm0 and Te, with the default groups of layers."
+        )
+    status, values = cell.gev_status.load(), cell.hm0_return.values.astype(float)
+    meanings = zip(status.flag_meanings.split(), status.flag_masks, strict=True)
+    flags = [name for name, mask in meanings if int(status) & mask]
+    if np.isnan(values).any():
+        raise InputError(
+            f"This site has no return values ({', '.join(flags)}), and so no contours. "
+            "Try a cell nearby, or a longer record."
+        )
+    if doubts := [name for name in flags if name != "short_record"]:
+        warnings.warn(
+            f"The contours rest on return values that are flagged: {', '.join(doubts)}.",
+            stacklevel=3,
+        )
+    axes = (cell[name].values for name in ("hm0_bin", "te_bin", "return_period"))
+    bins, te_bins, periods = axes
+    hm0, te = contours(cell.scatter_count.values.astype(float), bins, te_bins, periods, values)
+    dims, notes = ("return_period", "point"), {"sea_state_hours": STATE_HOURS}
+    if "comment" in cell.hm0_return.attrs:
+        notes["comment"] = cell.hm0_return.comment
+    return xr.Dataset(
+        {
+            "hm0": (dims, hm0, {"units": "m", "long_name": "significant wave height"}),
+            "te": (dims, te, {"units": "s", "long_name": "energy period"}),
+            "gev_status": status,
+        },
+        {"return_period": cell.return_period},
+        notes,
+    )
