@@ -15,19 +15,21 @@ def period_at(hm0, score):
     return np.exp(1.5 + 0.35 * hm0**0.5 + score * (0.05 + 0.15 * np.exp(-0.3 * hm0)))
 
 
-def site(folder, steps=STEPS, scale=1.0, freak=None, **keys):
+def site(folder, steps=STEPS, scale=1.0, freak=None, swell=0, **keys):
     random, sea = np.random.default_rng(3), seas.waves(steps, "3h", lat=[50], lon=[1])
     hm0 = HEIGHTS.rvs(steps, random)
     sea.height[:, 0, 0], sea.period[:, 0, 0] = (
         scale * hm0,
         period_at(hm0, random.normal(size=steps)),
     )
+    sea.height[:swell], sea.period[:swell] = 3, 20
     if freak:
         sea.height[1000] = freak
     cell = layers("wave", seas.saved(sea, folder / "sea.nc"), **{"layers": "default"} | keys)
     return Site(1, 50, cell.squeeze(), None)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_the_contour_of_a_known_sea(tmp_path):
     place = site(tmp_path)
     found = place.contours()
@@ -43,6 +45,11 @@ def test_the_contour_of_a_known_sea(tmp_path):
 def test_a_flagged_site_warns(tmp_path):
     with pytest.warns(UserWarning, match="maximum_implausible"):
         site(tmp_path, freak=22).contours()
+
+
+def test_swell_that_the_model_cannot_hold_is_counted_and_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="12 recorded sea states lie outside the 100-year"):
+        assert site(tmp_path, swell=12).contours().outside_count[-1] == 12
 
 
 @pytest.mark.parametrize(

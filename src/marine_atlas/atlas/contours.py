@@ -8,6 +8,9 @@ import xarray as xr
 from marine_atlas.errors import InputError
 from marine_atlas.science.extremes.contour import STATE_HOURS, contours
 
+# Sea states come in runs, so a few times the number due is no sign of a poor fit.
+_TIMES_DUE = 5
+
 
 def contours_at(cell: xr.Dataset | None) -> xr.Dataset:
     if cell is None or not {"scatter_count", "hm0_return"} <= set(cell):
@@ -30,14 +33,23 @@ def contours_at(cell: xr.Dataset | None) -> xr.Dataset:
         )
     axes = (cell[name].values for name in ("hm0_bin", "te_bin", "return_period"))
     bins, te_bins, periods = axes
-    hm0, te = contours(cell.scatter_count.values.astype(float), bins, te_bins, periods, values)
+    found = contours(cell.scatter_count.values.astype(float), bins, te_bins, periods, values)
+    widest = periods.argmax()
+    if found.outside[widest] > _TIMES_DUE * max(found.due_outside[widest], 1):
+        warnings.warn(
+            f"{found.outside[widest]:.0f} recorded sea states lie outside the "
+            f"{periods[widest]:g}-year contour, where about {found.due_outside[widest]:.1f} are "
+            "due. The contours fit this site poorly: draw them over scatter_count before you use them.",
+            stacklevel=3,
+        )
     dims, notes = ("return_period", "point"), {"sea_state_hours": STATE_HOURS}
     if "comment" in cell.hm0_return.attrs:
         notes["comment"] = cell.hm0_return.comment
     return xr.Dataset(
         {
-            "hm0": (dims, hm0, {"units": "m", "long_name": "significant wave height"}),
-            "te": (dims, te, {"units": "s", "long_name": "energy period"}),
+            "hm0": (dims, found.hm0, {"units": "m", "long_name": "significant wave height"}),
+            "te": (dims, found.te, {"units": "s", "long_name": "energy period"}),
+            "outside_count": (dims[0], found.outside, {"long_name": "recorded sea states outside"}),
             "gev_status": status,
         },
         {"return_period": cell.return_period},

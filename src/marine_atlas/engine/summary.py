@@ -123,7 +123,7 @@ def findings(summary: Summary) -> list[str]:
     counts = {mark: summary[f"{mark}_count"].get("sum", 0) for mark in _MARK_WARNINGS}
     found = quality_findings(counts, " (see {}_count).")
     found += [
-        f"{count:,} of {counted(cells, 'sea cell')} {meaning} (see {layer})."
+        f"{count:,} of {cells:,} sea cells {meaning} (see {layer})."
         for layer, flags in _FLAG_WARNINGS.items()
         for flag, meaning in flags.items()
         if (count := summary.get(layer, {}).get(flag))

@@ -1,5 +1,8 @@
 """Hm0-Te environmental contours by the inverse first-order reliability method, from a scatter."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import curve_fit
 from scipy.stats import norm
@@ -15,16 +18,36 @@ _MOST_OPEN_SHARE = 0.01
 _LEAST_DEVIATION = 0.01
 
 
+class Contours(NamedTuple):
+    """Closed curves as (return period, point), and the sea states outside each: seen, and due."""
+
+    hm0: Floats
+    te: Floats
+    outside: Floats
+    due_outside: Floats
+
+
 def contours(
     counts: Floats, hm0: Floats, te: Floats, periods: Floats, return_values: Floats
-) -> tuple[Floats, Floats]:
-    """Hm0 and Te as (return period, point), closed. `hm0` and `te` are centres of even bins."""
+) -> Contours:
+    """`counts` is the scatter, and `hm0` and `te` are the centres of its even bins."""
     radii = norm.isf(STATE_HOURS / (8766 * periods))
     angles = np.radians(np.arange(361))
     scores, heights = _marginal(counts.sum(axis=1), 2 * hm0[0], radii, return_values)
     along = np.interp(radii[:, None] * np.cos(angles), scores, heights)
-    mean, deviation = _log_period_at(along, counts, hm0, te)
-    return along, np.exp(mean + deviation * radii[:, None] * np.sin(angles))
+    log_period_at = _fit_log_period(counts, hm0, te)
+    mean, deviation = log_period_at(along)
+    across = np.exp(mean + deviation * radii[:, None] * np.sin(angles))
+
+    # A bin is outside only if its corners, sides and centre all are.
+    within = np.array([-0.99, 0, 0.99])[:, None]
+    rows, columns = (hm0 + within * hm0[0])[:, None, :, None], (te + within * te[0])[:, None, :]
+    mean, deviation = log_period_at(rows)
+    reach = np.hypot(
+        np.interp(rows, heights, scores, right=np.inf), (np.log(columns) - mean) / deviation
+    ).min(axis=(0, 1))
+    outside = np.array([counts[reach > radius].sum() for radius in radii])
+    return Contours(along, across, outside, counts.sum() * np.exp(-(radii**2) / 2))
 
 
 def _marginal(
@@ -42,7 +65,9 @@ def _marginal(
     )
 
 
-def _log_period_at(at: Floats, counts: Floats, hm0: Floats, te: Floats) -> tuple[Floats, Floats]:
+def _fit_log_period(
+    counts: Floats, hm0: Floats, te: Floats
+) -> Callable[[Floats], tuple[Floats, Floats]]:
     """The mean and deviation of log Te. Every well-filled row counts alike, so storms are heard."""
     rows = np.flatnonzero(counts[:-1].sum(axis=1) >= _LEAST_STATES)
     if rows.size < _LEAST_ROWS:
@@ -65,7 +90,7 @@ def _log_period_at(at: Floats, counts: Floats, hm0: Floats, te: Floats) -> tuple
     of_mean = curve_fit(_power, heights, means, [1.5, 0.5, 0.7], bounds=limits, **tries)[0]
     limits = ([_LEAST_DEVIATION, 0, 0], [1, 2, 20])
     of_spread = curve_fit(_decay, heights, deviations, [0.05, 0.1, 1], bounds=limits, **tries)[0]
-    return _power(at / top, *of_mean), _decay(at / top, *of_spread)
+    return lambda at: (_power(at / top, *of_mean), _decay(at / top, *of_spread))
 
 
 def _power(height: Floats, base: float, gain: float, exponent: float) -> Floats:
