@@ -39,7 +39,7 @@ def contours_at(cell: xr.Dataset | None) -> xr.Dataset:
         warnings.warn(
             f"{found.outside[widest]:.0f} recorded sea states lie outside the "
             f"{periods[widest]:g}-year contour, where about {found.due_outside[widest]:.1f} are "
-            "due. The contours fit this site poorly: draw them over scatter_count before you use them.",
+            "due. The contours fit this site poorly: draw them over scatter_count before use.",
             stacklevel=3,
         )
     dims, notes = ("return_period", "point"), {"sea_state_hours": STATE_HOURS}
