@@ -271,3 +271,8 @@ def test_constituents_that_the_model_lacks_come_from_a_record(tmp_path, truth):
         atlas.power_density_mean[0], strait.power_density(truth) * np.array([1, 0.125]), rtol=0.005
     )
     assert atlas.ellipse_major.constituents_from_measurements == "O1 P1 K1 N2 K2"
+    named = tide_layers(sea, tmp_path, measured=measured, add_constituents=["n2"], **keys)
+    assert named.ellipse_major.constituents_from_measurements == "N2"
+    np.testing.assert_allclose(
+        named.ellipse_major.sel(constituent="N2")[0], [0.38, 0.19], rtol=0.01
+    )
