@@ -1,4 +1,4 @@
-"""Short names for the array types that pass between packages."""
+"""Short names for the array types that pass between packages, and their safe division."""
 
 from typing import Any
 
@@ -10,3 +10,8 @@ Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Booleans = NDArray[np.bool_]
 Times = NDArray[np.datetime64]
+
+
+def ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """NaN where the denominator is not positive."""
+    return numerator / np.where(denominator > 0, denominator, np.nan)

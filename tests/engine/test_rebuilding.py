@@ -10,9 +10,8 @@ import zarr
 from marine_atlas import InputError, open_atlas
 from marine_atlas.engine import fingerprint
 from marine_atlas.engine.plan import WORKER_BYTES
-from marine_atlas.engine.workers import InProcess
 from tests.support import seas
-from tests.support.running import AMPLE, assert_same_layers, build_here
+from tests.support.running import AMPLE, InProcess, assert_same_layers, build_here
 
 SMALL = WORKER_BYTES + 150_000
 

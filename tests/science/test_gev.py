@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from marine_atlas.science.extremes.gev import Gev, fit_l_moments, l_moments
+from marine_atlas.science.extremes.annual import annual_gev
+from marine_atlas.science.extremes.gev import Gev, l_moments
 
 
 @pytest.mark.parametrize(
@@ -12,7 +13,7 @@ from marine_atlas.science.extremes.gev import Gev, fit_l_moments, l_moments
 def test_published_l_moment_fits(data, name, published):
     """From R's extRemes, on the records in Coles (2001)."""
     maxima = np.loadtxt(data / f"expected/{name}.csv")[:, 1]
-    fit = fit_l_moments(maxima[None])
+    fit = annual_gev(maxima[None], regularised=False)
     assert (fit.shape[0], fit.location[0], fit.scale[0]) == pytest.approx(published, abs=2e-4)
 
 
@@ -30,7 +31,7 @@ def test_the_distribution_is_scipys_with_the_opposite_sign(shape):
 def test_a_huge_sample_gives_back_its_parameters(shape):
     """To the accuracy that Hosking states for his approximation of the shape."""
     sample = stats.genextreme(-shape, 5, 0.8).ppf((np.arange(200_000) + 0.5) / 200_000)
-    fit = fit_l_moments(sample[None])
+    fit = annual_gev(sample[None], regularised=False)
     assert (fit.location[0], fit.scale[0], fit.shape[0]) == pytest.approx((5, 0.8, shape), abs=9e-4)
 
 

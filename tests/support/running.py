@@ -13,7 +13,6 @@ import xarray as xr
 from marine_atlas import open_atlas
 from marine_atlas.engine.build import run_build
 from marine_atlas.engine.ingest.run import Ingest
-from marine_atlas.engine.workers import InProcess
 from marine_atlas.progress import Reporter
 from marine_atlas.recipe.model import Recipe, TideSpec, WaveSpec
 from marine_atlas.samples import Span, Window
@@ -27,6 +26,22 @@ from tests.support.servers import BIN
 AMPLE = 2_000_000_000
 # Most tests are not about the other groups, and each layer is more objects to write and read.
 FEW = {"wave": ["scatter", "extremes"], "tide": ["statistics"]}
+
+
+class InProcess:
+    """Workers with no cluster."""
+
+    def __init__(self, memory):
+        self._memory = memory
+
+    def run(self, task, shared, items):
+        return ((item, task(shared, item)) for item in items)
+
+    def task_memory(self):
+        return self._memory
+
+    def close(self):
+        """Nothing was started."""
 
 
 def start(*arguments, env=None, **options):

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from marine_atlas.arrays import Floats
-from marine_atlas.atlas.contours import contours_at
 from marine_atlas.errors import InputError
 from marine_atlas.samples import Kind
 
@@ -33,6 +32,9 @@ class Site:
 
     def contours(self) -> xr.Dataset:
         """Environmental contours: `hm0` and `te`, each as (return_period, point)."""
+        # Only now, since SciPy's fitting is slow to load and opening an atlas needs none of it.
+        from marine_atlas.atlas.contours import contours_at
+
         return contours_at(self.wave)
 
 

@@ -51,24 +51,6 @@ class Workers(Protocol):
     def close(self) -> None: ...
 
 
-class InProcess:
-    """No cluster, for commands that move no data."""
-
-    def __init__(self, memory: int) -> None:
-        self._memory = memory
-
-    def run(
-        self, task: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
-    ) -> Iterator[tuple[Item, Result]]:
-        return ((item, task(shared, item)) for item in items)
-
-    def task_memory(self) -> int:
-        return self._memory
-
-    def close(self) -> None:
-        """Nothing was started."""
-
-
 class DaskWorkers:
     """Starts or joins its cluster at first use, so a build with nothing to do costs nothing."""
 

@@ -44,13 +44,19 @@ class Layer:
     def attributes(self) -> dict[str, Any]:
         attrs: dict[str, Any] = {"long_name": self.meaning}
         if self.flags:
-            attrs["flag_masks"] = [flag.value for flag in self.flags]
-            attrs["flag_meanings"] = " ".join(str(flag.name).lower() for flag in self.flags)
+            attrs |= flag_attributes(self.flags)
         else:
             attrs["units"] = self.units
         if self.standard_name:
             attrs["standard_name"] = self.standard_name
         return attrs
+
+
+def flag_attributes(flags: type[IntFlag]) -> dict[str, Any]:
+    return {
+        "flag_masks": [flag.value for flag in flags],
+        "flag_meanings": " ".join(str(flag.name).lower() for flag in flags),
+    }
 
 
 def count_layer(name: str, meaning: str, axes: tuple[Axis, ...] = ()) -> Layer:

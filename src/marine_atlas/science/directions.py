@@ -2,13 +2,18 @@
 
 import numpy as np
 
-from marine_atlas.arrays import Floats, Integers
+from marine_atlas.arrays import Floats, Integers, ratio
 from marine_atlas.science.compiling import compiled
 from marine_atlas.science.sampling import Sampling
 
 _STEPS_PER_DEGREE = 10
 _ANGLES = np.radians(np.arange(360 * _STEPS_PER_DEGREE + 1) / _STEPS_PER_DEGREE)
 _SINES, _COSINES = np.sin(_ANGLES), np.cos(_ANGLES)
+
+
+def bearing_of(east: Floats, north: Floats) -> Floats:
+    """Rounded, so that a hair west of north is 0 and not 360."""
+    return np.asarray(np.degrees(np.arctan2(east, north)).round(4) % 360)
 
 
 def sector_centres(sectors: int) -> Floats:
@@ -21,7 +26,7 @@ def sector_edges(sectors: int) -> Floats:
 
 
 def folded(binned: Floats | Integers) -> Floats:
-    """Joins the two halves of the sector that is centred on north, along the last axis."""
+    """Joins the two halves of the sector that lies at both ends of the last axis."""
     whole = np.array(binned[..., :-1], float)
     whole[..., 0] += binned[..., -1]
     return whole
@@ -33,10 +38,8 @@ def vector_mean(
     """The mean direction weighted by amount, and its concentration from 0 to 1."""
     time = (sampling.hours, sampling.month_starts)
     east, north, total = _vector_sums(directions, amounts, time, weights, _SINES, _COSINES).T
-    length = np.hypot(east, north) / np.where(total > 0, total, np.nan)
-    # Rounded, so that a hair west of north is 0 and not 360.
-    direction = np.degrees(np.arctan2(east, north)).round(4) % 360
-    return np.where(length > 1e-6, direction, np.nan), length
+    length = ratio(np.hypot(east, north), total)
+    return np.where(length > 1e-6, bearing_of(east, north), np.nan), length
 
 
 @compiled

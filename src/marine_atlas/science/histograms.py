@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from marine_atlas.arrays import Floats, Integers
+from marine_atlas.arrays import Floats, Integers, ratio
 from marine_atlas.science.compiling import compiled
 from marine_atlas.science.groupings import Grouping
 from marine_atlas.science.sampling import Sampling
@@ -41,7 +41,7 @@ def exceedance(values: Floats, thresholds: Floats, sampling: Sampling) -> Floats
     firsts[0] = 0
     hours = _hours_in_bins(values, np.append(edges, np.inf), firsts, 1 / width, sampling.hours)
     above = np.cumsum(hours[:, ::-1], axis=1)[:, ::-1]
-    return np.asarray(above[:, 1:] / np.where(above[:, :1] > 0, above[:, :1], np.nan))
+    return ratio(above[:, 1:], above[:, :1])
 
 
 @compiled

@@ -9,6 +9,8 @@ from scipy.ndimage import median_filter
 
 from marine_atlas.arrays import Booleans, Floats, Integers, Times
 
+YEAR_HOURS = 8766
+
 _HOUR = np.timedelta64(1, "h")
 # Wide enough that a run of missed samples is a gap, and not a change of step.
 _NEIGHBOURS = 49

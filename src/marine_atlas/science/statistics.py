@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from marine_atlas.arrays import Floats
+from marine_atlas.arrays import Floats, ratio
 from marine_atlas.science.groupings import Grouping
 from marine_atlas.science.monthly import Monthly
 
@@ -24,11 +24,6 @@ def group_statistics(monthly: Monthly, grouping: Grouping) -> dict[str, Floats]:
         "min": grouping.reduce(np.fmin, monthly.lowest, np.nan) + 0 * mean,
         "max": grouping.reduce(np.fmax, monthly.highest, np.nan) + 0 * mean,
     }
-
-
-def ratio(numerator: Floats, denominator: Floats) -> Floats:
-    """NaN where the denominator is not positive."""
-    return numerator / np.where(denominator > 0, denominator, np.nan)
 
 
 def variability(group_means: Floats, mean: Floats) -> Floats:

@@ -11,6 +11,7 @@ from marine_atlas.arrays import Times
 from marine_atlas.errors import InputError
 from marine_atlas.grid.model import Grid
 from marine_atlas.grid.stored import attributes_on, encode_grid
+from marine_atlas.layers.declaration import flag_attributes
 from marine_atlas.samples import SYNTHETIC, Kind, Quality
 from marine_atlas.science.sampling import Sampling
 from marine_atlas.sources.catalogue import Source
@@ -77,11 +78,7 @@ def series_arrays(shape: Shape, grid: Grid, steps: int) -> dict[str, ArraySpec]:
             attrs | attributes_on(grid),
         )
 
-    flags = {
-        "long_name": "what quality control found",
-        "flag_masks": [flag.value for flag in Quality],
-        "flag_meanings": " ".join(str(flag.name).lower() for flag in Quality),
-    }
+    flags = {"long_name": "what quality control found", **flag_attributes(Quality)}
     arrays = {
         role: array(role, "<f4", np.nan, _attributes(role, shape.kind, grid))
         for role in shape.roles

@@ -10,6 +10,7 @@ from marine_atlas.layers.series import Series, Setting
 from marine_atlas.layers.tidal_setup import MONTH_DAYS
 from marine_atlas.layers.tide.directions import lacks_vectors
 from marine_atlas.layers.tide.flow import harmonics, is_predicted, over_the_year, setup_of
+from marine_atlas.science.directions import bearing_of
 from marine_atlas.science.tide.cycle import yearly_cubed_speed
 from marine_atlas.science.tide.ellipses import ellipses_of
 
@@ -45,9 +46,7 @@ def _ellipses(series: Series) -> dict[str, Array]:
     return {
         **{f"ellipse_{name}": values for name, values in ellipses._asdict().items()},
         "residual_speed": speed,
-        "residual_direction": np.where(
-            speed > 1e-6, np.degrees(np.arctan2(east.mean, north.mean)).round(4) % 360, np.nan
-        ),
+        "residual_direction": np.where(speed > 1e-6, bearing_of(east.mean, north.mean), np.nan),
         "variance_explained": found.explained("u", "v"),
     }
 

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from marine_atlas.arrays import Array, Booleans, Floats
+from marine_atlas.arrays import Array, Booleans, Floats, ratio
 from marine_atlas.layers.axes import BINS, centres
 from marine_atlas.layers.declaration import Analysis, Axis, Layer
 from marine_atlas.layers.series import Series, Setting
 from marine_atlas.layers.tide.currents import SPEED_THRESHOLD, lacks_currents, method
 from marine_atlas.layers.tide.flow import components, over_the_year
 from marine_atlas.science.directions import sector_centres
-from marine_atlas.science.statistics import ratio
 from marine_atlas.science.tide import flood_ebb
 
 HALVES = ("flood", "ebb")

@@ -15,6 +15,7 @@ from marine_atlas.layers.tide.directions import flood_axis, lacks_vectors
 from marine_atlas.layers.tide.flow import components, design_for, harmonics
 from marine_atlas.layers.tide.levels import lacks_level
 from marine_atlas.science.extremes.joint_probability import has_surge, return_values
+from marine_atlas.science.sampling import YEAR_HOURS
 
 _GOOD_YEARS = 4
 _SIDES = {"flood": 0, "right": 90, "ebb": 180, "left": 270}
@@ -40,7 +41,7 @@ def _greatest(
     """The return values of each tide and surge, and the cells' status."""
     sampling, periods = series.setting.sampling, RETURN_PERIOD.values(series.setting)
     surges = np.any([has_surge(surge, sampling) for _, surge in splits[:2]], axis=0)
-    years = (np.isfinite(splits[0][1]) * sampling.hours).sum(axis=1) / 8766
+    years = (np.isfinite(splits[0][1]) * sampling.hours).sum(axis=1) / YEAR_HOURS
     is_enough = years >= 0.8 * YEAR_DAYS / 365.25
     cells = np.flatnonzero(surges & is_enough)
     found = np.full((len(splits), len(years), periods.size), np.nan)

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from marine_atlas.arrays import Array
+from marine_atlas.arrays import Array, ratio
 from marine_atlas.layers.declaration import Analysis, Layer
 from marine_atlas.layers.series import Series, Setting
 from marine_atlas.layers.tide.constituents import CONSTITUENT, harmonic_method, lacks_harmonics
 from marine_atlas.layers.tide.flow import harmonics, year_basis
-from marine_atlas.science.statistics import ratio
 from marine_atlas.science.tide.cycle import astronomical_extremes
 from marine_atlas.science.tide.ellipses import greenwich_phase
 from marine_atlas.science.tide.peaks import mean_high_and_low_water

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from marine_atlas.arrays import Array, Floats
+from marine_atlas.arrays import Array, Floats, ratio
 from marine_atlas.layers.axes import MONTH, RETURN_PERIOD, YEAR
 from marine_atlas.layers.declaration import Analysis, Axis, Layer, flag_layer
 from marine_atlas.layers.series import Series, Setting
@@ -24,6 +24,7 @@ from marine_atlas.science.extremes.storm import Storms, storm_peaks
 from marine_atlas.science.groupings import overall
 from marine_atlas.science.monthly import Monthly, monthly
 from marine_atlas.science.percentiles import percentiles
+from marine_atlas.science.sampling import YEAR_HOURS
 
 _SECTORS = 8
 
@@ -61,7 +62,7 @@ def _storms(series: Series) -> Storms:
         share = np.array([asked.storm_percentile / 100])
         threshold = percentiles(series.hm0, heights, [overall(heights.sampling)], share)[0][:, 0, 0]
     peaks = storm_peaks(series.hm0, threshold, heights.sampling, asked.storm_hours)
-    return Storms(peaks, threshold, series.once(_heights).hours.sum(axis=1) / 8766)
+    return Storms(peaks, threshold, series.once(_heights).hours.sum(axis=1) / YEAR_HOURS)
 
 
 def _fitted(series: Series) -> ReturnValues:
@@ -103,7 +104,7 @@ def _storm_fit(series: Series) -> dict[str, Array]:
     storms, tail = series.once(_storms), series.once(_fitted).chosen.tail
     return {
         "storm_threshold": storms.threshold,
-        "storm_rate": storms.number / np.where(storms.years > 0, storms.years, np.nan),
+        "storm_rate": ratio(storms.number, storms.years),
         "gpd_scale": tail.scale[:, 0] + tail.shape * (storms.threshold - tail.location[:, 0]),
         "gpd_shape": tail.shape,
     }
@@ -137,7 +138,7 @@ def _directional(series: Series) -> dict[str, Array]:
 
 
 def _lacking(setting: Setting) -> str | None:
-    years = setting.sampling.span_hours / 8766
+    years = setting.sampling.span_hours / YEAR_HOURS
     if years >= LEAST_YEARS - 1 + blocks.LEAST_YEAR_COVERAGE:
         return None
     return f"return values need {LEAST_YEARS} years of data, and the record spans {years:.2g}"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from marine_atlas.arrays import Array
+from marine_atlas.arrays import Array, ratio
 from marine_atlas.layers.declaration import Analysis, Axis, Layer, count_layer
 from marine_atlas.layers.series import Series, Setting
 from marine_atlas.layers.wave.means import lacks_power, power_method
@@ -10,7 +10,6 @@ from marine_atlas.layers.wave.scatter import HM0_BIN
 from marine_atlas.science.directions import folded, sector_centres, sector_edges, vector_mean
 from marine_atlas.science.groupings import overall
 from marine_atlas.science.histograms import scatter
-from marine_atlas.science.statistics import ratio
 
 DIRECTION_BIN = Axis(
     "direction_bin",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from marine_atlas.arrays import Array
+from marine_atlas.arrays import Array, ratio
 from marine_atlas.layers.axes import MONTH, PERCENTILE, SEASON, YEAR
 from marine_atlas.layers.declaration import Analysis, Axis, Layer
 from marine_atlas.layers.series import Series, Setting
@@ -99,7 +99,7 @@ def _all_statistics(series: Series, quantity: str) -> dict[str, Array]:
         found |= {
             name + suffix: value if suffix else value[:, 0] for name, value in results.items()
         }
-    found["cov"] = statistics.ratio(found["std"], found["mean"])
+    found["cov"] = ratio(found["std"], found["mean"])
     for way in ("monthly", "seasonal"):
         index = statistics.variability(found[f"mean_{way}"], found["mean"])
         found[f"{way}_variability"] = np.where(monthly.has_every_month, index, np.nan)

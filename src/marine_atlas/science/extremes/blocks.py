@@ -4,7 +4,7 @@ import numpy as np
 
 from marine_atlas.arrays import Floats, Integers
 from marine_atlas.science.monthly import Monthly, by_calendar_month
-from marine_atlas.science.sampling import Sampling
+from marine_atlas.science.sampling import YEAR_HOURS, Sampling
 
 LEAST_YEAR_COVERAGE = 0.8
 
@@ -32,7 +32,7 @@ def annual_maxima(heights: Monthly, starts: Integers | None = None) -> Floats:
             year[tail] = 0
         for index in np.unique(year):
             own = year == index
-            is_whole = hours[:, own].sum(axis=1) >= LEAST_YEAR_COVERAGE * 8766
+            is_whole = hours[:, own].sum(axis=1) >= LEAST_YEAR_COVERAGE * YEAR_HOURS
             maxima[cells, index] = np.where(is_whole, np.fmax.reduce(highest[:, own], 1), np.nan)
     return maxima
 

@@ -9,6 +9,7 @@ from scipy.stats import norm
 
 from marine_atlas.arrays import Floats
 from marine_atlas.errors import InputError
+from marine_atlas.science.sampling import YEAR_HOURS
 
 STATE_HOURS = 3
 
@@ -31,7 +32,7 @@ def contours(
     counts: Floats, hm0: Floats, te: Floats, periods: Floats, return_values: Floats
 ) -> Contours:
     """`counts` is the scatter, and `hm0` and `te` are the centres of its even bins."""
-    radii = norm.isf(STATE_HOURS / (8766 * periods))
+    radii = norm.isf(STATE_HOURS / (YEAR_HOURS * periods))
     angles = np.radians(np.arange(361))
     scores, heights = _marginal(counts.sum(axis=1), 2 * hm0[0], radii, return_values)
     along = np.interp(radii[:, None] * np.cos(angles), scores, heights)

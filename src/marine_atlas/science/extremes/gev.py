@@ -66,8 +66,3 @@ def with_shape(moments: LMoments, shape: Floats) -> Gev:
     log_gamma = gammaln(1 - nonzero)
     scale = moments.spread / (_LN2 * exprel(shape * _LN2) * np.exp(log_gamma))
     return Gev(moments.mean - scale * np.expm1(log_gamma) / nonzero, scale, shape)
-
-
-def fit_l_moments(maxima: Floats) -> Gev:
-    moments = l_moments(maxima)
-    return with_shape(moments, shape_from_skew(moments.skew))

@@ -11,7 +11,7 @@ import numpy as np
 from marine_atlas.arrays import Floats
 from marine_atlas.science.compiling import compiled
 from marine_atlas.science.extremes.tail import Tail, rate_of
-from marine_atlas.science.sampling import Sampling
+from marine_atlas.science.sampling import YEAR_HOURS, Sampling
 from marine_atlas.science.wave.dispersion import relative_depth
 from marine_atlas.science.wave.power import TE_FACTORS
 
@@ -56,7 +56,7 @@ def individual_waves(
     rates = tail.rate(edges)
     heights = np.hstack([join[:, None] * middles, (edges[:, 1:] + edges[:, :-1]) / 2])
     time = np.hstack([shares[:, :-1], -shares[:, -1:] * np.diff(rates) / rates[:, :1]])
-    waves = time * 8766 * 3600 / (te_at(heights) / TE_FACTORS["t02"])
+    waves = time * YEAR_HOURS * 3600 / (te_at(heights) / TE_FACTORS["t02"])
     laws = _weibulls(heights, te_at(heights) / TE_FACTORS["t01"], depth, short_term, g)
     height, crest = (_exceeded(waves, *law, rate_of(periods)) for law in laws)
     return Individual(height, crest, te_at(tail.return_value(periods)))

@@ -10,7 +10,7 @@ from scipy.ndimage import uniform_filter1d
 from marine_atlas.arrays import Booleans, Floats
 from marine_atlas.science.extremes.storm import Storms, fit_storms, storm_peaks
 from marine_atlas.science.extremes.tail import rate_of
-from marine_atlas.science.sampling import Sampling
+from marine_atlas.science.sampling import YEAR_HOURS, Sampling
 
 # In m or m/s. A model of the tide alone leaves less than this once its misfit is averaged out.
 _LEAST_SURGE = 0.01
@@ -32,7 +32,7 @@ def has_surge(residual: Floats, sampling: Sampling) -> Booleans:
 def return_values(tide: Floats, surge: Floats, sampling: Sampling, periods: Floats) -> Floats:
     """The N-year greatest of tide + surge, as (cell, return period). Only the surge has gaps."""
     known = np.isfinite(surge)
-    years = (known * sampling.hours).sum(axis=1) / 8766
+    years = (known * sampling.hours).sum(axis=1) / YEAR_HOURS
     ordered = np.sort(surge, axis=1)
     counts = known.sum(axis=1)
     threshold = ordered[

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marine_atlas.arrays import Booleans, Floats
+from marine_atlas.arrays import Floats
 from marine_atlas.science.compiling import compiled
 
 _MOST_STEPS = 60
@@ -34,10 +34,6 @@ class Estimate(NamedTuple):
 
     parameters: Floats
     covariance: Floats
-
-    @property
-    def converged(self) -> Booleans:
-        return np.isfinite(self.parameters[:, 0])
 
 
 def maximise(rows: Rows, design: Floats, start: Floats, prior: tuple[Floats, Floats]) -> Estimate:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marine_atlas.arrays import Booleans, Floats, Integers
+from marine_atlas.arrays import Booleans, Floats, Integers, ratio
 from marine_atlas.science.compiling import compiled
+from marine_atlas.science.directions import bearing_of, folded
 from marine_atlas.science.histograms import EDGE_SLACK
 from marine_atlas.science.sampling import Sampling
 
@@ -50,7 +51,7 @@ def flood_axis(
 
 def halves(u: Floats, v: Floats, axis: Floats, edges: Floats, sampling: Sampling) -> Halves:
     hours, sums = _halves(u, v, np.radians(axis), edges * EDGE_SLACK, sampling.hours)
-    direction = np.degrees(np.arctan2(sums[..., 1], sums[..., 2])).round(4) % 360
+    direction = bearing_of(sums[..., 1], sums[..., 2])
     return Halves(hours, sums[..., 0], np.where(sums[..., 0] > 0, direction, np.nan))
 
 
@@ -61,11 +62,10 @@ def joint_distribution(u: Floats, v: Floats, edges: Floats, sampling: Sampling) 
     uppers = np.array([*map(_quarter_turns, np.sin(limits), np.cos(limits)), np.inf])
     firsts = np.searchsorted(uppers, np.arange(4 * _SLICES + 1) / _SLICES)
     found = _joint(u, v, edges * EDGE_SLACK, sampling.hours, uppers, firsts)
-    found[..., 0] += found[..., SECTORS]
-    hours = np.roll(found[..., :SECTORS], -SECTORS // 4, axis=2)
+    hours = np.roll(folded(found[..., :-1]), -SECTORS // 4, axis=2)
     hours[..., 0] += found[..., -1]
     total = hours.sum(axis=(1, 2), keepdims=True)
-    return np.asarray(hours / np.where(total > 0, total, np.nan))
+    return ratio(hours, total)
 
 
 @compiled

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from marine_atlas.arrays import Floats
+from marine_atlas.arrays import Floats, ratio
 from marine_atlas.science.compiling import compiled
 from marine_atlas.science.sampling import Sampling
 
@@ -22,7 +22,7 @@ def springs_and_neaps(speed: Floats, sampling: Sampling) -> tuple[Floats, Floats
         is_whole = np.isfinite(own).mean(axis=1) >= _LEAST_COVERAGE
         totals += np.where(is_whole, [np.fmax.reduce(own, axis=1), np.fmin.reduce(own, axis=1)], 0)
         cycles += is_whole
-    springs, neaps = totals / np.where(cycles > 0, cycles, np.nan)
+    springs, neaps = ratio(totals, cycles)
     return springs, neaps
 
 

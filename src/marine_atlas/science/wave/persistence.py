@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marine_atlas.arrays import Booleans, Floats, Integers
+from marine_atlas.arrays import Booleans, Floats, Integers, ratio
 from marine_atlas.science.compiling import compiled
 from marine_atlas.science.histograms import EDGE_SLACK
 from marine_atlas.science.monthly import Monthly, by_calendar_month
@@ -29,7 +29,7 @@ def persistence(hm0: Floats, heights: Monthly, limits: Floats, durations: Floats
     months = (sampling.month_of_step, sampling.month_starts, sampling.calendar_months)
     totals = _totals(hm0, limits * EDGE_SLACK, durations - _SLACK_HOURS, time, months)
     hours = by_calendar_month(heights.hours, sampling)[:, :, None, None]
-    return Persistence(*(totals / np.where(hours > 0, hours, np.nan)))
+    return Persistence(*ratio(totals, hours))
 
 
 @compiled
