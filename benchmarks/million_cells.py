@@ -62,7 +62,7 @@ def drive(recipe_path: Path) -> None:
     """The real tasks, with their real arguments and the real index of pieces."""
     recipe = load_recipe(recipe_path)
     source = open_source(recipe.wave, list_files(recipe.wave, recipe.folder), recipe.folder)
-    job, grid = job_for(source, recipe), source.statics.grid
+    job, grid = job_for(source, recipe, []), source.statics.grid
     plan = job.plan(recipe.compute.memory)
     feed, index = (
         feed_for(job.reader, plan, recipe.output_location),

@@ -8,27 +8,39 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from marine_atlas.api import build, ingest
-    from marine_atlas.atlas.reading import Atlas, open_atlas
-    from marine_atlas.atlas.site import Site
+    from marine_atlas import plot
+    from marine_atlas.api.atlas import Atlas, open_atlas
+    from marine_atlas.api.building import build, ingest
+    from marine_atlas.api.site import Site
     from marine_atlas.errors import InputError, MarineAtlasError
 
-__all__ = ["Atlas", "InputError", "MarineAtlasError", "Site", "build", "ingest", "open_atlas"]
+__all__ = [
+    "Atlas",
+    "InputError",
+    "MarineAtlasError",
+    "Site",
+    "build",
+    "ingest",
+    "open_atlas",
+    "plot",
+]
 
 _HOMES = {
-    "Atlas": "atlas.reading",
+    "Atlas": "api.atlas",
     "InputError": "errors",
     "MarineAtlasError": "errors",
-    "Site": "atlas.site",
-    "build": "api",
-    "ingest": "api",
-    "open_atlas": "atlas.reading",
+    "Site": "api.site",
+    "build": "api.building",
+    "ingest": "api.building",
+    "open_atlas": "api.atlas",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("marine-atlas")
+    if name == "plot":
+        return import_module(f"{__name__}.plot")
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import xarray as xr
 
+from marine_atlas.atlas.site import flags_in
 from marine_atlas.errors import InputError
 from marine_atlas.science.extremes.contour import STATE_HOURS, contours
 
@@ -19,8 +20,7 @@ def contours_at(cell: xr.Dataset | None) -> xr.Dataset:
             "from five years or more of Hm0 and Te, with the default groups of layers."
         )
     status, values = cell.gev_status.load(), cell.hm0_return.values.astype(float)
-    meanings = zip(status.flag_meanings.split(), status.flag_masks, strict=True)
-    flags = [name for name, mask in meanings if int(status) & mask]
+    flags = flags_in(status, float(status))
     if np.isnan(values).any():
         raise InputError(
             f"This site has no return values ({', '.join(flags)}), and so no contours. "

@@ -3,7 +3,7 @@
 import json
 import re
 import secrets
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
@@ -40,6 +40,14 @@ class Manifest(BaseModel):
     absent_layers: dict[str, dict[str, str]]
     warnings: list[str]
     objects: Objects
+    recipe_folder: str | None = None
+    held_because: list[str] = []
+
+    def days(self, kind: str) -> float:
+        """The length of a store's record."""
+        source = self.sources[kind]
+        first, last = (datetime.fromisoformat(source[key]) for key in ("first_time", "last_time"))
+        return float((last - first) / timedelta(days=1) + source["step_hours"] / 24)
 
 
 def new_build_id() -> str:

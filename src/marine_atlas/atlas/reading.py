@@ -1,26 +1,26 @@
 """Opens a published atlas."""
 
-import os
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import xarray as xr
 
-from marine_atlas.atlas.format import Manifest, build_folder, published_manifest
+from marine_atlas.atlas.cells import Cells
+from marine_atlas.atlas.format import Manifest, build_folder
 from marine_atlas.atlas.integrity import fault_in
-from marine_atlas.atlas.site import Site, site_at
-from marine_atlas.errors import MarineAtlasError
+from marine_atlas.atlas.locating import Locator
+from marine_atlas.errors import InputError, MarineAtlasError, suggest
 from marine_atlas.samples import KINDS, Kind
 from marine_atlas.storage.location import Location
 from marine_atlas.storage.zarr_store import ReadOnlyStore
 
 
-class Atlas:
+class StoredAtlas:
     """One build of an atlas. It goes on reading that build when a newer one is published."""
 
     def __init__(self, location: Location, manifest: Manifest) -> None:
         self._location, self._manifest = location, manifest
+        self._locators: dict[Kind, Locator] = {}
 
     @property
     def name(self) -> str:
@@ -49,10 +49,27 @@ class Atlas:
         """The tidal layers, read lazily; None if the recipe had no [tide]."""
         return self._open("tide")
 
-    def site(self, *, lon: float, lat: float) -> Site:
-        """The layers at the sea cell nearest to a position in degrees."""
-        stores = {kind: store for kind in KINDS if (store := getattr(self, kind)) is not None}
-        return site_at(stores, lon, lat)
+    @cached_property
+    def _stores(self) -> dict[Kind, Cells]:
+        return {kind: Cells(own) for kind in KINDS if (own := getattr(self, kind)) is not None}
+
+    def _locator(self, kind: Kind) -> Locator:
+        if kind not in self._locators:
+            self._locators[kind] = Locator(self._stores[kind])
+        return self._locators[kind]
+
+    def _kind(self, asked: str | None) -> Kind:
+        """The store that was asked for, or the only one."""
+        held = [kind for kind in self._stores if asked in (None, kind)]
+        if not held:
+            raise InputError(f"The atlas has no '{asked}' layers. {suggest('', self._stores)}")
+        if len(held) > 1:
+            raise InputError("The atlas holds waves and tides. Choose one with kind: wave or tide.")
+        return held[0]
+
+    def _check_is_a_resource(self) -> None:
+        if "compare" in self._manifest.recipe:
+            raise InputError(f"{self.url} is a comparison. Give one of the two atlases themselves.")
 
     def __repr__(self) -> str:
         synthetic = ", synthetic" if self._manifest.synthetic else ""
@@ -96,14 +113,3 @@ class _CheckedStore(ReadOnlyStore):
                 "build was pruned, open the atlas again; otherwise run `marine-atlas verify`."
             )
         return content[start:stop]
-
-
-def open_atlas(
-    url: str | os.PathLike[str],
-    *,
-    build: str | None = None,
-    storage_options: Mapping[str, Any] | None = None,
-) -> Atlas:
-    """Open the atlas at a path or URL: its latest build, or the one named."""
-    location = Location.of(url, storage_options)
-    return Atlas(location, published_manifest(location, build))

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from marine_atlas.api import build
+from marine_atlas.api.building import build
 
 
 def run(options: Namespace) -> None:
-    build(options.recipe, force=options.force, prefect=options.prefect)
+    build(options.recipe, force=options.force, prefect=options.prefect, accept=options.accept)

@@ -5,7 +5,8 @@ from argparse import Namespace
 from marine_atlas.atlas import builds
 from marine_atlas.atlas.format import POINTER, latest_build
 from marine_atlas.cli.layout import aligned
-from marine_atlas.engine.scratch import claimed_build, scratch_folders, scratch_root
+from marine_atlas.engine.following import follow_latest
+from marine_atlas.engine.refresh import prune
 from marine_atlas.errors import InputError
 from marine_atlas.progress import Reporter, size
 from marine_atlas.storage.location import Location
@@ -18,10 +19,9 @@ def run(options: Namespace) -> None:
     if options.restore:
         builds.restore(atlas, options.restore)
         reporter.say(f"Restored build {options.restore}")
+        follow_latest(atlas, None, reporter)
     if options.keep:
-        under_way = [claimed_build(folder) for folder in scratch_folders(scratch_root(atlas))]
-        for build in builds.prune(atlas, options.keep, set(filter(None, under_way))):
-            reporter.say(f"Deleted build {build}")
+        prune(atlas, options.keep, reporter)
     manifests = builds.list_builds(atlas)
     if not manifests:
         raise InputError(f"There is no atlas at {atlas}. Give the recipe's `output`.")
@@ -37,7 +37,7 @@ def run(options: Namespace) -> None:
             max(source["last_time"] for source in manifest.sources.values())[:10],
             size(sum(length for length, _ in manifest.objects.values())),
             str(len(manifest.warnings)),
-            "latest" if manifest.build == latest else "",
+            "latest" if manifest.build == latest else "held" * bool(manifest.held_because),
         )
         for manifest in manifests
     ]

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from marine_atlas.atlas.reading import open_atlas
+from marine_atlas.api.atlas import open_atlas
 from marine_atlas.cli.layout import aligned
 from marine_atlas.engine.compare import compare
 from marine_atlas.progress import Reporter

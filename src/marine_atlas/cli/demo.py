@@ -4,13 +4,15 @@ import shlex
 import shutil
 import sys
 from argparse import Namespace
+from importlib.resources import files
 from pathlib import Path
 
-from marine_atlas.api import build
-from marine_atlas.atlas.reading import Atlas
+from marine_atlas.api.atlas import Atlas
+from marine_atlas.api.building import build
 from marine_atlas.cli.layout import aligned
 from marine_atlas.errors import InputError
-from marine_atlas.present.overview import main_maps, save_overview, units_of
+from marine_atlas.present.overview import main_maps, save_overview
+from marine_atlas.present.wording import quantity, units_of
 from marine_atlas.progress import Reporter
 from marine_atlas.sources.synthetic.coast import Coast
 from marine_atlas.sources.synthetic.tides import SyntheticTides
@@ -31,6 +33,19 @@ source = "synthetic-tide.zarr"
 
 [extremes]
 return_periods = [10, 25, 50]
+
+[[device]]
+name = "generic-converter"
+power_matrix = "generic-converter.csv"
+availability = 0.95
+
+[[device]]
+name = "generic-turbine"
+power_curve = "generic-turbine.csv"
+availability = 0.95
+rotor_diameter = 18
+bed_clearance = 5
+surface_clearance = 5
 """
 _STRAIT = (0.55, 0.25, 0.95, 0.75)
 
@@ -68,17 +83,19 @@ def _write_hindcasts(folder: Path) -> None:
         for name in missing:
             write_synthetic(seas[name], Location.of(folder / name), (8784, 12, 12))
             advance()
-    # A recipe that the user has changed is theirs.
+    # A file that the user has changed is theirs.
+    for example in files("marine_atlas.devices").joinpath("examples").iterdir():
+        Location.of(folder / example.name).create(example.read_bytes())
     Location.of(folder / "recipe.toml").create(_RECIPE.encode())
 
 
 def _headlines(atlas: Atlas) -> str:
     rows = []
-    for title, layer in main_maps(atlas):
+    for _, title, layer in main_maps(atlas):
         cells = layer.load().stack(cell=("lat", "lon"))
         best = cells[int(cells.argmax("cell"))]
         place = f"at lon {float(best['lon']):.2f}, lat {float(best['lat']):.2f}"
-        rows.append((title, f"{float(best):.3g} {units_of(layer)}", place))
+        rows.append((title, quantity(float(best), units_of(layer)), place))
     return aligned(rows)
 
 
@@ -94,10 +111,8 @@ def _print_next_steps(folder: Path) -> None:
     steps = [
         ("Edit the recipe and rebuild", f"{command} build {recipe}"),
         ("Start from your own data", f"{command} inspect 'downloads/*.nc'"),
-        ("List the builds", f"{command} builds {atlas}"),
-        (
-            "One site, in Python",
-            f"marine_atlas.open_atlas({str(folder / 'atlas')!r}).site(lon=-30.2, lat=47.5).wave",
-        ),
+        ("Report on one site", f"{command} site {atlas} --lon -29.5 --lat 47.5 -o site"),
+        ("Write files for GIS", f"{command} export {atlas} -o gis"),
+        ("Open the web map", f"{command} serve {atlas}"),
     ]
     print(f"\nNext:\n{aligned(steps)}")

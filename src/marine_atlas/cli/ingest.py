@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from marine_atlas.api import ingest
+from marine_atlas.api.building import ingest
 from marine_atlas.cli.source_options import recipe_lines_as_flags, section_keys
 
 

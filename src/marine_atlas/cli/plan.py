@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from marine_atlas.cli.layout import aligned
-from marine_atlas.engine.job import describe_plan, job_for, plan_warnings
+from marine_atlas.engine.job import describe_plan, job_for, load_devices, plan_warnings
 from marine_atlas.layers.registry import layers_of
 from marine_atlas.progress import Reporter, size
 from marine_atlas.recipe.loading import load_recipe
@@ -13,10 +13,11 @@ from marine_atlas.sources.listing import list_files
 
 def run(options: Namespace) -> None:
     recipe, reporter = load_recipe(options.recipe), Reporter()
+    devices = load_devices(recipe)
     for spec in recipe.specs:
         files = list_files(spec, recipe.folder)
         source = open_source(spec, files, recipe.folder, recipe.bbox, recipe.period)
-        job = job_for(source, recipe)
+        job = job_for(source, recipe, devices)
         plan = job.plan(recipe.compute.memory)
         lines = {
             "source": f"{source.statics.grid.describe()}, {source.describe_steps()}",

@@ -1,7 +1,7 @@
-"""The recipe lines that `inspect` and `ingest` take as flags."""
+"""Flags as the keys of a recipe's section."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,6 +12,11 @@ from marine_atlas.recipe.loading import parse_toml
 def section_keys(options: Namespace) -> dict[str, Any]:
     keys = parse_toml("\n".join(options.set), "--set")
     return keys | ({"crs": options.crs} if options.crs else {})
+
+
+def given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """Those of these flags that were set."""
+    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
 
 @contextmanager

@@ -66,11 +66,14 @@ def assemble_block(work: AssemblyWork, task: Task) -> dict[str, Any]:
             values = np.moveaxis(layers[spec.name][part.slices], (0, 1), (-2, -1))
             key = spec.chunk_key((0,) * (values.ndim - 2) + corner[-work.space_dims :])
             objects[key] = spec.encode(values if work.space_dims == 2 else values[..., 0, :])
-    maps = [spec for spec in specs if len(spec.dims) == work.space_dims]
-    receipt = {
-        "objects": store_once(work.store, objects),
-        "tallies": {spec.name: tally(layers[spec.name][is_sea], spec.attrs) for spec in maps},
-    }
+    tallies = {}
+    for spec in specs:
+        if not (leading := spec.dims[: -work.space_dims]):
+            tallies[spec.name] = tally(layers[spec.name][is_sea], spec.attrs)
+        elif leading == ("device",):
+            for index, values in enumerate(layers[spec.name][is_sea].T):
+                tallies[f"{spec.name}[{index}]"] = tally(values, spec.attrs)
+    receipt = {"objects": store_once(work.store, objects), "tallies": tallies}
     (work.receipts / receipt_name(task)).write(json.dumps(receipt).encode())
     return receipt
 

@@ -1,8 +1,9 @@
 """A build from recipe to published atlas, as stages that the command and the flow both run."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from marine_atlas.atlas import builds
 from marine_atlas.atlas.format import (
@@ -13,6 +14,8 @@ from marine_atlas.atlas.format import (
     published_manifest,
 )
 from marine_atlas.atlas.integrity import damaged_objects, looks_whole
+from marine_atlas.devices.listing import device_stamp
+from marine_atlas.engine import following, gate
 from marine_atlas.engine.fingerprint import fingerprint, versions
 from marine_atlas.engine.scratch import (
     Scratch,
@@ -40,11 +43,13 @@ _MOST_STARTS = 4
 _OBJECTS_PER_CHECK = 200
 
 
-class Start(NamedTuple):
-    """When a run began, and which build was the latest then."""
+@dataclass
+class Start:
+    """When a run began, and which build was the latest when it first looked."""
 
     time: datetime
-    latest: str | None
+    latest: str | None = None
+    has_looked: bool = False
 
 
 def run_build(
@@ -52,6 +57,7 @@ def run_build(
     reporter: Reporter,
     *,
     force: bool = False,
+    accept: bool = False,
     workers: Workers | None = None,
     perform: Perform = lambda name, stage: stage(),
 ) -> Manifest:
@@ -59,16 +65,18 @@ def run_build(
 
     `perform` runs each named stage; the flow passes one that makes it a Prefect task.
     """
-    workers = workers or DaskWorkers(recipe.compute, reporter)
-    start = Start(datetime.now(UTC), latest_build(recipe.output_location))
+    workers = workers or DaskWorkers(recipe.compute, reporter, recipe.folder)
+    start = Start(datetime.now(UTC))
     try:
         for _ in range(_MOST_STARTS):
             reporter.warnings.clear()
-            build = Build(recipe, reporter, workers, force, start)
+            build = Build(recipe, reporter, workers, force, accept, start)
             try:
                 for name, stage in build.stages.items():
                     perform(name, stage)
                     if build.outcome:
+                        workers.close()
+                        _export(recipe, reporter, perform)
                         return build.outcome
             except StartAgainError as fault:
                 cause = str(fault)
@@ -78,6 +86,18 @@ def run_build(
         workers.close()
 
 
+def _export(recipe: Recipe, reporter: Reporter, perform: Perform) -> None:
+    atlas = recipe.output_location
+    if recipe.export:
+        perform("export", lambda: following.follow_latest(atlas, recipe.export, reporter))
+    elif following.is_behind(atlas):
+        reporter.warn(
+            f"The files in {following.gis_folder(atlas)} are of an older build. Add [export] to "
+            "the "
+            "recipe, or delete them."
+        )
+
+
 class Build:
     def __init__(
         self,
@@ -85,6 +105,7 @@ class Build:
         reporter: Reporter,
         workers: Workers,
         force: bool,
+        accept: bool,
         start: Start,
     ) -> None:
         self.outcome: Manifest | None = None
@@ -99,26 +120,30 @@ class Build:
             "publish": self._publish,
         }
         self._recipe, self._reporter, self._workers = recipe, reporter, workers
-        self._force, self._atlas = force, recipe.output_location
-        self._started, self._latest_at_start = start
+        self._force, self._accept, self._atlas = force, accept, recipe.output_location
+        self._start = start
 
     def _look_at_sources(self) -> tuple[list[list[SourceFile]], list[str | None]]:
         specs, folder = self._recipe.specs, self._recipe.folder
         files = [list_files(spec, folder) for spec in specs]
-        return files, [stamp(spec, own, folder) for spec, own in zip(specs, files, strict=True)]
+        stamps = [stamp(spec, own, folder) for spec, own in zip(specs, files, strict=True)]
+        return files, [*stamps, *(device_stamp(spec, folder) for spec in self._recipe.device)]
 
     def _check(self) -> None:
+        if not self._start.has_looked:
+            self._start.latest, self._start.has_looked = latest_build(self._atlas), True
         self._files, self._stamps = self._look_at_sources()
-        settings = self._recipe.public()
-        del settings["compute"], settings["output"]
-        self._fingerprint = fingerprint(settings, self._stamps)
+        self._fingerprint = fingerprint(self._recipe.results_rest_on(), self._stamps)
         latest = builds.usable_manifest(self._atlas, latest_build(self._atlas))
-        if latest is None or latest.fingerprint != self._fingerprint:
+        if latest is None:
+            return
+        if latest.fingerprint != self._fingerprint:
+            self._settle_held_build(latest)
             return
         scratch = scratch_root(self._atlas) / self._fingerprint
         if scratch.children() and claimed_build(scratch) in (None, latest.build):
             clear(scratch)
-        if self._force and latest.build == self._latest_at_start:
+        if self._force and latest.build == self._start.latest:
             return
         if looks_whole(build_folder(self._atlas, latest.build), latest.objects):
             self._reporter.say(f"Nothing has changed since build {latest.build}; --force rebuilds")
@@ -126,20 +151,43 @@ class Build:
         else:
             self._reporter.say(f"Build {latest.build} has lost objects, so it is built again")
 
+    def _settle_held_build(self, latest: Manifest) -> None:
+        """Where this very build was made and held before, it is not made again."""
+        kept = (own for own in builds.list_builds(self._atlas) if own.held_because)
+        own = next((own for own in kept if own.fingerprint == self._fingerprint), None)
+        if (
+            self._force
+            or not own
+            or not looks_whole(build_folder(self._atlas, own.build), own.objects)
+        ):
+            return
+        if not self._accept and (reasons := gate.objections(own, latest, self._recipe.gate)):
+            raise gate.held(own.model_copy(update={"held_because": reasons}))
+        builds.restore(self._atlas, own.build)
+        self._reporter.say(
+            f"Published build {own.build}, which the gate had held, to {self._atlas}"
+        )
+        self.outcome = own
+
     def _open(self) -> None:
         # Only now, so that a build with nothing to do never loads the compiler.
-        from marine_atlas.engine.job import job_for, open_on
+        from marine_atlas.engine.job import job_for, load_devices, open_on
 
-        recipe = self._recipe
+        recipe, devices = self._recipe, load_devices(self._recipe)
         self._jobs: list[Job] = []
         for spec, files in zip(recipe.specs, self._files, strict=True):
             where = (recipe.folder, recipe.bbox, recipe.period)
-            job = job_for(open_on(self._workers, self._reporter, spec, files, *where), recipe)
+            job = job_for(
+                open_on(self._workers, self._reporter, spec, files, *where), recipe, devices
+            )
             for text in job.warnings():
                 self._reporter.warn(f"{spec.kind}: {text}")
             for text in job.absences():
                 self._reporter.say(f"{spec.kind}: {text}")
             self._jobs.append(job)
+        if recipe.export:
+            held = {job.source.spec.kind: job.layer_names() for job in self._jobs}
+            recipe.export.chosen(held)
 
     def _plan(self) -> None:
         from marine_atlas.engine.job import plan_warnings
@@ -176,7 +224,7 @@ class Build:
             except UnfitError:
                 clear(self._scratch.folder, self._atlas)
                 raise
-            for text in findings(store.summary):
+            for text in findings(store.summary, [d.name for d in store.job.setting.devices]):
                 self._reporter.warn(f"{store.kind}: {text}")
         self._objects = {k: v for store in self._stores for k, v in store.objects.items()}
 
@@ -200,13 +248,19 @@ class Build:
 
     def _publish(self) -> None:
         atlas = self._atlas
-        (self._folder / MANIFEST).create(self._manifest().model_dump_json(indent=1).encode())
+        made, last = self._manifest(), builds.usable_manifest(atlas, latest_build(atlas))
+        reasons = [] if self._accept else gate.objections(made, last, self._recipe.gate)
+        made = made.model_copy(update={"held_because": reasons})
+        (self._folder / MANIFEST).create(made.model_dump_json(indent=1).encode())
         if self._scratch.marker.entry() is None:
             self._scratch.give_up_build(atlas)
             raise StartAgainError("another build cleared the scratch space")
+        if reasons:
+            self._clear_scratch()
+            raise gate.held(made)
         own = published_manifest(atlas, self._scratch.build)
-        own = own.model_copy(update={"started": self._started})
-        latest = builds.publish(atlas, own, self._latest_at_start)
+        own = own.model_copy(update={"started": self._start.time})
+        latest = builds.publish(atlas, own, self._start.latest)
         if latest.build == own.build:
             self._reporter.say(f"Published build {own.build} to {atlas}")
         else:
@@ -214,10 +268,13 @@ class Build:
                 f"Build {latest.build} was published meanwhile, from input as new or newer, and "
                 f"stays the latest. This one is kept as {own.build}"
             )
-        for folder in (*self._scratch.abandoned(), self._scratch.folder):
-            clear(folder, atlas)
-        scratch_root(atlas).delete_below([])
+        self._clear_scratch()
         self.outcome = latest
+
+    def _clear_scratch(self) -> None:
+        for folder in (*self._scratch.abandoned(), self._scratch.folder):
+            clear(folder, self._atlas)
+        scratch_root(self._atlas).delete_below([])
 
     def _manifest(self) -> Manifest:
         from marine_atlas.layers.registry import absent_layers
@@ -226,11 +283,12 @@ class Build:
         return Manifest(
             build=self._scratch.build,
             name=self._recipe.name,
-            started=self._started,
+            started=self._start.time,
             created=datetime.now(UTC),
             fingerprint=self._fingerprint,
             synthetic=any(store.job.source.synthetic for store in stores),
             recipe=self._recipe.public(),
+            recipe_folder=str(self._recipe.folder),
             versions=versions(),
             sources={store.kind: store.job.provenance() for store in stores},
             summary={store.kind: store.summary for store in stores},

@@ -19,7 +19,7 @@ from marine_atlas.atlas.format import (
     new_build_id,
 )
 from marine_atlas.atlas.integrity import damaged_objects, store_once
-from marine_atlas.atlas.reading import Atlas
+from marine_atlas.atlas.reading import StoredAtlas
 from marine_atlas.engine.fingerprint import fingerprint, versions
 from marine_atlas.engine.summary import Summary, combined, tally
 from marine_atlas.errors import InputError, MarineAtlasError
@@ -42,7 +42,9 @@ _METHOD_ATTRIBUTES = (
 _STORE_ATTRIBUTES = ("time_coverage_start", "time_coverage_end", "rho", "g")
 
 
-def compare(base: Atlas, other: Atlas, output: Location, reporter: Reporter) -> Manifest:
+def compare(
+    base: StoredAtlas, other: StoredAtlas, output: Location, reporter: Reporter
+) -> Manifest:
     """Each layer is `other` less `base`. One chunk of each is in memory at a time."""
     started, latest = datetime.now(UTC), latest_build(output)
     held = builds.usable_manifest(output, latest)
@@ -220,7 +222,8 @@ class _Pair:
             if is_relative:
                 change /= np.where(before != 0, before, np.nan)
             elif spec.attrs.get("units") == "degree" and name != "spread_mean":
-                turn = 180 if name == "ellipse_inclination" else 360
+                is_axis = (self._kind, name) == ("tide", "device_heading_best")
+                turn = 180 if is_axis or name == "ellipse_inclination" else 360
                 change = (change + turn / 2) % turn - turn / 2
             if np.isfinite(change).any():
                 yield corner, change.astype(np.float32)

@@ -5,12 +5,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from marine_atlas.devices.device import Device, load_device
 from marine_atlas.engine.measured import with_measured
 from marine_atlas.engine.plan import Plan, make_plan
 from marine_atlas.engine.workers import Workers
-from marine_atlas.errors import some_of
+from marine_atlas.errors import InputError, some_of
 from marine_atlas.grid.cropping import Box
-from marine_atlas.layers.registry import absent_layers, result_bytes, supported, wanted_roles
+from marine_atlas.layers.devices.yields import check_devices
+from marine_atlas.layers.registry import (
+    absent_layers,
+    layers_of,
+    result_bytes,
+    supported,
+    wanted_roles,
+)
 from marine_atlas.layers.series import Setting
 from marine_atlas.layers.tidal_setup import TidalSetup, setup_for_constituents, setup_for_series
 from marine_atlas.progress import Reporter, counted, size
@@ -46,6 +54,9 @@ class Job:
         found += [text for one in supported(self.setting) for text in one.warnings(self.setting)]
         return found
 
+    def layer_names(self) -> list[str]:
+        return [layer.name for layer in layers_of(self.setting)]
+
     def absences(self) -> list[str]:
         """Why each absent layer is so."""
         by_reason: dict[str, list[str]] = {}
@@ -66,6 +77,10 @@ class Job:
             "last_time": f"{times[-1]}Z",
             "steps": times.size,
             "step_hours": self.setting.sampling.step_hours,
+            "has_layers": source.statics.has_layers,
+            "has_spectra": source.statics.has_spectra,
+            "holds_constituents": bool(source.constituents),
+            "devices": [device.describe() for device in self.setting.devices],
         }
 
 
@@ -96,9 +111,21 @@ def open_on(
     return source
 
 
-def job_for(source: Source, recipe: Recipe) -> Job:
+def load_devices(recipe: Recipe) -> list[Device]:
+    geometry = (recipe.tide.hub_height, recipe.tide.rotor_diameter) if recipe.tide else (None, None)
+    devices = [load_device(spec, recipe.folder, geometry) for spec in recipe.device]
+    for device in devices:
+        if getattr(recipe, device.kind) is None:
+            raise InputError(
+                f"The device '{device.name}' needs a [{device.kind}] section. Add one."
+            )
+    return devices
+
+
+def job_for(source: Source, recipe: Recipe, every_device: list[Device]) -> Job:
     spec, statics = source.spec, source.statics
-    roles = roles_to_analyse(source, wanted_roles(spec))
+    devices = tuple(device for device in every_device if device.kind == spec.kind)
+    roles = roles_to_analyse(source, wanted_roles(spec, devices))
     setting = Setting(
         spec,
         recipe.extremes,
@@ -108,7 +135,10 @@ def job_for(source: Source, recipe: Recipe) -> Job:
         statics.depth is not None or "depth" in roles,
         has_spectra=statics.has_spectra,
         power_origin=statics.power_origin,
+        has_layers=statics.has_layers,
+        devices=devices,
     )
+    check_devices(setting)
     notes: list[str] = []
     if isinstance(spec, TideSpec):
         setup: TidalSetup | None

@@ -1,6 +1,6 @@
 """Totals over all cells of each map, and what they tell the user before anything is published."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,12 @@ _FLAG_WARNINGS = {
         "above_breaking": "have a return value above what their depth can hold",
         "maximum_implausible": "hold a storm beyond their fit, so return values may be too low",
     },
+}
+_DEVICE_WARNINGS = {
+    "no_clearance": "are too shallow for its rotor, and so have no yield",
+    "often_outside": "are outside its table for over 10 % of the time, when it makes nothing",
+    "few_years": "have under three whole years, and so no P50 or P90",
+    "direction_missing": "lack a direction for over 5 % of the time, which is left out",
 }
 _MARK_WARNINGS = {
     "fill": "masked as undeclared fill values, or as flagged bad",
@@ -118,7 +124,7 @@ def quality_findings(counts: Mapping[str, int], see: str = "") -> list[str]:
     ]
 
 
-def findings(summary: Summary) -> list[str]:
+def findings(summary: Summary, devices: Sequence[str]) -> list[str]:
     cells = summary["sample_count"]["cells"]
     counts = {mark: summary[f"{mark}_count"].get("sum", 0) for mark in _MARK_WARNINGS}
     found = quality_findings(counts, " (see {}_count).")
@@ -127,6 +133,12 @@ def findings(summary: Summary) -> list[str]:
         for layer, flags in _FLAG_WARNINGS.items()
         for flag, meaning in flags.items()
         if (count := summary.get(layer, {}).get(flag))
+    ]
+    found += [
+        f"device '{name}': {count:,} of {cells:,} sea cells {meaning} (see device_status)."
+        for index, name in enumerate(devices)
+        for flag, meaning in _DEVICE_WARNINGS.items()
+        if (count := summary[f"device_status[{index}]"].get(flag))
     ]
     if (missing := 1 - summary["coverage"]["sum"] / cells) > 1e-7:
         share = f"{100 * missing:.2g} %" if missing >= 1e-4 else "Under 0.01 %"

@@ -2,21 +2,19 @@
 
 import logging
 import queue
-import sys
 import time
 import uuid
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from importlib.machinery import ModuleSpec
-from itertools import islice
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack
+from itertools import chain, islice
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
+from marine_atlas.engine.cluster import OTHER_VERSION, connect
 from marine_atlas.engine.fingerprint import code_digest
 from marine_atlas.errors import InputError, MarineAtlasError, PassingError
-from marine_atlas.progress import Reporter, counted, size
+from marine_atlas.progress import Reporter, counted
 from marine_atlas.recipe.model import Compute
-from marine_atlas.storage.secrets import without_secrets
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -28,16 +26,10 @@ Result = TypeVar("Result")
 _LIBRARY_BYTES = 350_000_000
 _IN_FLIGHT_PER_THREAD = 3
 _LOOK_EVERY_SECONDS = 2
-_CONNECT_SECONDS = 15
+_STALL_SECONDS = 40
+_MOST_STALLS = 4
+_AT_WORK = ("executing", "long-running", "cancelled", "resumed", "flight")
 _NO_WORKERS_SECONDS = 600
-_QUIET = {
-    # Tasks hold their own memory and leave nothing to spill; a paused worker would never resume.
-    **{f"distributed.worker.memory.{step}": False for step in ("target", "spill", "pause")},
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.large-graph-warning-threshold": "1GB",
-}
-# Ctrl-C reaches the whole process group, and only the client should act on it.
-_IGNORE_INTERRUPTS = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 class Workers(Protocol):
@@ -54,8 +46,8 @@ class Workers(Protocol):
 class DaskWorkers:
     """Starts or joins its cluster at first use, so a build with nothing to do costs nothing."""
 
-    def __init__(self, compute: Compute, reporter: Reporter) -> None:
-        self._compute, self._reporter = compute, reporter
+    def __init__(self, compute: Compute, reporter: Reporter, folder: Path = Path()) -> None:
+        self._compute, self._reporter, self._folder = compute, reporter, folder
         self._stack = ExitStack()
         self._connected: Client | None = None
 
@@ -70,7 +62,7 @@ class DaskWorkers:
 
     def task_memory(self) -> int:
         memory = self._compute.memory
-        if self._compute.scheduler is None:
+        if self._compute.is_local:
             return memory
         stated = "memory" in self._compute.model_fields_set
         shares = []
@@ -84,30 +76,55 @@ class DaskWorkers:
     def run(
         self, task: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
     ) -> Iterator[tuple[Item, Result]]:
-        client, waiting, run = self._client(), iter(items), uuid.uuid4().hex[:12]
+        waiting = iter(items)
+        for _ in range(_MOST_STALLS):
+            stalled = yield from self._until_stalled(task, shared, waiting)
+            if not stalled:
+                return
+            # A task does no harm when it runs twice.
+            self._reporter.say(
+                f"The Dask cluster has sat idle for {_STALL_SECONDS} s with "
+                f"{counted(len(stalled), 'task')} unanswered. Sending again, on a new connection"
+            )
+            self.close()
+            waiting = chain(stalled, waiting)
+        raise PassingError(
+            "The Dask cluster takes tasks but does not run them. Look for paused workers on its "
+            "dashboard, and run the command again: finished work is kept."
+        )
+
+    def _until_stalled(
+        self, task: Callable[[Shared, Item], Result], shared: Shared, waiting: Iterator[Item]
+    ) -> Generator[tuple[Item, Result], None, list[Item]]:
+        """Returns the items still unanswered when every worker had long been idle."""
+        client, run = self._client(), uuid.uuid4().hex[:12]
         # A task, not scattered data, so that it outlives the worker that holds it.
         common = client.submit(_Box.open, _Box(shared), key=f"shared-{run}")
         finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         flying: dict[Any, tuple[Future[Any], Item]] = {}
         name, digest = task.__name__.strip("_"), code_digest()
-        room, looked, submitted = 0, 0.0, 0
+        room, looked, submitted, idle_looks = 0, 0.0, 0, 0
         try:
-            while True:
+            while idle_looks * _LOOK_EVERY_SECONDS < _STALL_SECONDS or not flying:
                 if not room or time.monotonic() - looked > _LOOK_EVERY_SECONDS:
-                    threads = sum(worker["nthreads"] for worker in self._await_workers())
+                    workers = self._await_workers()
+                    threads = sum(worker["nthreads"] for worker in workers)
                     room, looked = _IN_FLIGHT_PER_THREAD * threads, time.monotonic()
+                    idle_looks = 0 if any(map(_is_busy, workers)) else idle_looks + 1
                 for item in islice(waiting, max(room - len(flying), 0)):
                     key, submitted = f"{name}-{run}-{submitted}", submitted + 1
                     future = client.submit(_guarded, task, common, _Box(item), digest, key=key)
                     flying[future.key] = future, item
                     future.add_done_callback(finished.put)
                 if not flying:
-                    return
+                    break
                 try:
                     future, item = flying.pop(finished.get(timeout=_LOOK_EVERY_SECONDS).key)
                 except queue.Empty:
                     continue
+                idle_looks = 0
                 yield item, self._result(future)
+            return [item for _, item in flying.values()]
         finally:
             for future, _ in flying.values():
                 future.release()
@@ -154,50 +171,15 @@ class DaskWorkers:
 
     def _client(self) -> "Client":
         if self._connected is None:
-            address = self._compute.scheduler
-            self._connected = self._join(address) if address else self._start()
+            self._connected = connect(self._compute, self._folder, self._reporter, self._stack)
         return self._connected
 
-    def _join(self, address: str) -> "Client":
-        from distributed import Client
 
-        try:
-            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError):
-            raise InputError(
-                f"No Dask scheduler answers at {without_secrets(address)}. Start it, correct "
-                "scheduler under [compute], or leave that out to use this machine."
-            ) from None
-        self._stack.enter_context(client)
-        return client
-
-    def _start(self) -> "Client":
-        import dask
-        from dask.system import CPU_COUNT
-        from distributed import Client, LocalCluster
-        from distributed.system import MEMORY_LIMIT
-
-        memory = self._compute.memory
-        count = self._compute.workers or max(1, min(CPU_COUNT, MEMORY_LIMIT // memory))
-        self._reporter.say(f"Starting {counted(count, 'Dask worker')} with {size(memory)} each")
-        self._stack.enter_context(dask.config.set(_QUIET))
-        self._stack.enter_context(_script_not_rerun())
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            cluster = LocalCluster(
-                n_workers=count,
-                threads_per_worker=1,
-                memory_limit=memory,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=logging.CRITICAL,
-                preload=[_IGNORE_INTERRUPTS],
-            )
-        self._stack.enter_context(cluster)
-        client = Client(cluster, set_as_default=False)
-        self._stack.enter_context(client)
-        return client
+def _is_busy(worker: dict[str, Any]) -> bool:
+    """One that has sent no word of late is held up by its work, or by importing."""
+    counts = worker["metrics"].get("task_counts", {})
+    is_silent = time.time() - worker["last_seen"] > _STALL_SECONDS / 4
+    return is_silent or any(counts.get(state) for state in _AT_WORK)
 
 
 class _Box:
@@ -217,21 +199,9 @@ def _guarded(task: Callable[[Any, Any], Any], shared: Any, item: _Box, digest: s
     """Faults with a message come back as values, so that no worker logs a traceback for them."""
     if digest != code_digest():
         return InputError(
-            "A Dask worker has another version of marine-atlas than this process. Install the "
-            "same one on both, and restart the workers."
+            f"A Dask worker has another version of marine-atlas than this process. {OTHER_VERSION}"
         )
     try:
         return task(shared, item.open())
     except MarineAtlasError as fault:
         return type(fault)(str(fault))
-
-
-@contextmanager
-def _script_not_rerun() -> Iterator[None]:
-    """New processes import the caller's script, and so would build again, unless it is so named."""
-    main = sys.modules["__main__"]
-    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
-    try:
-        yield
-    finally:
-        main.__spec__ = spec

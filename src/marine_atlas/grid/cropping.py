@@ -7,6 +7,7 @@ import numpy as np
 from marine_atlas.arrays import Booleans, Floats, Integers
 from marine_atlas.errors import InputError
 from marine_atlas.grid.model import Grid, Mesh
+from marine_atlas.grid.triangles import near_longitude
 
 Box = tuple[float, float, float, float]
 
@@ -130,7 +131,7 @@ def _select_cells(grid: Grid, cells: Integers) -> Selection:
         x = one_piece(x)
         if mesh:
             middle = (np.nanmin(x) + np.nanmax(x)) / 2
-            mesh = replace(mesh, node_x=mesh.node_x - 360 * np.round((mesh.node_x - middle) / 360))
+            mesh = replace(mesh, node_x=near_longitude(mesh.node_x, float(middle)))
     return Selection(replace(grid, x=x, y=y, mesh=mesh), np.zeros(1, int), cells)
 
 

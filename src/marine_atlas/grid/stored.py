@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+import pyproj
+import xarray as xr
 
 from marine_atlas.arrays import Array
 from marine_atlas.grid.cropping import one_piece
-from marine_atlas.grid.model import Grid, Mesh
+from marine_atlas.grid.model import Grid, GridKind, Mesh
 from marine_atlas.storage.zarr_writing import ArraySpec, whole_array
 
 Variables = dict[str, tuple[tuple[str, ...], Array, dict[str, Any]]]
@@ -22,6 +24,22 @@ def encode_grid(grid: Grid) -> tuple[list[ArraySpec], dict[str, bytes]]:
         specs.append(spec)
         chunks.update(chunk)
     return specs, chunks
+
+
+def decode_grid(store: xr.Dataset, dims: tuple[str, ...]) -> Grid:
+    """The grid of a published store, whose layers end in `dims`."""
+    crs = pyproj.CRS(store["crs"].attrs["crs_wkt"]) if "crs" in store.coords else None
+    pairs = (("easting", "northing"), ("x", "y"), ("lon", "lat"))
+    x, y = next((store[a].values, store[b].values) for a, b in pairs if a in store.coords)
+    kind: GridKind = "geographic" if dims == ("lat", "lon") else "projected"
+    kind = "cells" if len(dims) == 1 else "curvilinear" if x.ndim == 2 else kind
+    if "mesh_face_nodes" not in store.coords:
+        return Grid(kind, x, y, crs)
+    faces = np.nan_to_num(store["mesh_face_nodes"].values, nan=-1).astype(np.int32)
+    if "mesh_node_x" not in store.coords:
+        return Grid(kind, x, y, crs, Mesh(x, y, faces, "node"))
+    nodes = store["mesh_node_x"].values, store["mesh_node_y"].values
+    return Grid(kind, x, y, crs, Mesh(*nodes, faces, "face"))
 
 
 def attributes_on(grid: Grid) -> dict[str, Any]:

@@ -5,8 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from marine_atlas.arrays import Array, Floats, Integers
+from marine_atlas.devices.device import Device
 from marine_atlas.layers import record
 from marine_atlas.layers.declaration import Analysis, Layer
+from marine_atlas.layers.devices.yields import YIELDS
 from marine_atlas.layers.series import Series, Setting
 from marine_atlas.layers.tide import constituents, currents, directions
 from marine_atlas.layers.tide import extremes as tide_extremes
@@ -27,7 +29,7 @@ from marine_atlas.samples import Block, Kind, Quality
 ANALYSES: dict[Kind, tuple[Analysis, ...]] = {
     "wave": (
         *(means.HEIGHTS, means.PERIOD, means.POWER, record.DEPTH, record.RECORD),
-        *(*SCATTERS, *STATISTICS, ROSE, WINDOWS, *SPECTRAL, *NEARSHORE, *EXTREMES),
+        *(*SCATTERS, *STATISTICS, ROSE, WINDOWS, *SPECTRAL, *NEARSHORE, *EXTREMES, *YIELDS),
     ),
     "tide": (
         *(currents.CURRENTS, STATUS, record.DEPTH, record.RECORD, currents.STATISTICS),
@@ -37,7 +39,7 @@ ANALYSES: dict[Kind, tuple[Analysis, ...]] = {
             constituents.ELLIPSES,
             constituents.NODAL_RANGE,
         ),
-        *(*LEVELS, *tide_extremes.EXTREMES, *HEIGHTS),
+        *(*LEVELS, *tide_extremes.EXTREMES, *HEIGHTS, *YIELDS),
     ),
 }
 
@@ -52,8 +54,10 @@ def chosen(spec: SourceSpec) -> list[Analysis]:
     return [one for one in ANALYSES[spec.kind] if one.group in (None, *spec.layers)]
 
 
-def wanted_roles(spec: SourceSpec) -> list[str]:
-    return [role for analysis in chosen(spec) for role in analysis.wants]
+def wanted_roles(spec: SourceSpec, devices: tuple[Device, ...] = ()) -> list[str]:
+    roles = [role for analysis in chosen(spec) for role in analysis.wants]
+    periods = [device.period for device in devices if device.period not in (None, "te")]
+    return [*roles, *["direction"] * bool(devices), *map(str, periods)]
 
 
 def supported(setting: Setting) -> list[Analysis]:

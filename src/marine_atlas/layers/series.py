@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from marine_atlas.arrays import Array, Floats
+from marine_atlas.devices.device import Device
 from marine_atlas.layers.tidal_setup import TidalSetup
 from marine_atlas.recipe.model import Constants, Extremes, SourceSpec, TideSpec, WaveSpec
 from marine_atlas.samples import PERIODS
@@ -34,6 +35,8 @@ class Setting:
     tides: TidalSetup | None = None
     has_spectra: bool = False
     power_origin: dict[str, Any] = field(default_factory=dict)
+    has_layers: bool = False
+    devices: tuple[Device, ...] = ()
 
     @property
     def wave(self) -> WaveSpec:

@@ -3,29 +3,25 @@
 import atexit
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
-from prefect import flow, get_run_logger, task
+from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
 
+from marine_atlas.atlas.format import Manifest, latest_build
 from marine_atlas.engine.build import run_build
+from marine_atlas.engine.gate import HeldError
+from marine_atlas.engine.refresh import refresh
 from marine_atlas.engine.scratch import StartAgainError
-from marine_atlas.errors import PassingError
-from marine_atlas.progress import Reporter
+from marine_atlas.errors import MarineAtlasError, PassingError
+from marine_atlas.orchestration.showing import RunReporter, publish_summary, summary_of, table
 from marine_atlas.recipe.loading import load_recipe
+from marine_atlas.storage.location import Location
 
 _RETRY_SECONDS = [5.0, 30.0]
-
-
-class _RunReporter(Reporter):
-    """Everything said goes to the run's log as well."""
-
-    def say(self, message: str) -> None:
-        super().say(message)
-        get_run_logger().log(
-            logging.WARNING if message.startswith("warning") else logging.INFO, message
-        )
 
 
 def _is_passing(_task: Any, _run: Any, state: Any) -> bool:
@@ -48,10 +44,50 @@ def _as_task(name: str, stage: Callable[[], None]) -> None:
     run_stage()
 
 
-@flow(name="build-atlas", persist_result=False)
-def build_atlas(recipe: str, force: bool = False) -> str:
+def _latest(atlas: Location) -> str | None:
+    """A fault here is met again by the first stage, which is retried."""
+    with suppress(PassingError):
+        return latest_build(atlas)
+    return None
+
+
+def _summarised(
+    run: Callable[..., Manifest], path: str, force: bool, accept: bool
+) -> tuple[str, str]:
+    """What became of the atlas, and its latest build."""
+    name, address, reporter = Path(path).stem, "", RunReporter()
+    try:
+        recipe = load_recipe(path)
+        name, address = recipe.name, str(recipe.output_location)
+        before = _latest(recipe.output_location)
+        latest = run(recipe, reporter, force=force, accept=accept, perform=_as_task)
+    except HeldError as fault:
+        publish_summary(
+            name, summary_of(address, fault.manifest, str(fault), reporter.every_warning)
+        )
+        raise
+    except MarineAtlasError as fault:
+        publish_summary(name, [table([("Atlas", address), ("Failed", fault)])])
+        raise
+    state = "unchanged" if latest.build == before else "published"
+    publish_summary(name, summary_of(address, latest, state, reporter.every_warning))
+    return state, latest.build
+
+
+def _run_name() -> str:
+    return Path(flow_run.parameters["recipe"]).stem
+
+
+@flow(name="build-atlas", flow_run_name=_run_name, persist_result=False)
+def build_atlas(recipe: str, force: bool = False, accept: bool = False) -> str:
     """Build and publish an atlas. Prefect stores parameters, so this takes the recipe's path."""
-    return run_build(load_recipe(recipe), _RunReporter(), force=force, perform=_as_task).build
+    return _summarised(run_build, recipe, force, accept)[1]
+
+
+@flow(name="refresh-region", flow_run_name=_run_name, persist_result=False)
+def refresh_region(recipe: str, force: bool = False, accept: bool = False) -> tuple[str, str]:
+    """Ingest new files, build if anything has changed, export, and prune."""
+    return _summarised(refresh, recipe, force, accept)
 
 
 @contextmanager

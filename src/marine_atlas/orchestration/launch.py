@@ -16,25 +16,31 @@ _DEFAULTS = {
 }
 
 
-def run_flow(recipe: str, force: bool) -> str:
-    """Returns the id of the build that the atlas points at afterwards."""
+def configured_server() -> str | None:
+    """The address of the user's server, once it is known to answer."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
 
     from prefect.client.orchestration import get_client
     from prefect.settings import get_current_settings
 
+    if url := get_current_settings().api.url:
+        with get_client(sync_client=True) as client:
+            if client.api_healthcheck() is not None:
+                raise InputError(
+                    f"No Prefect server answers at {without_secrets(url)}. Start it, correct "
+                    "PREFECT_API_URL, or unset that to use an embedded server."
+                )
+    return url
+
+
+def run_flow(recipe: str, force: bool, accept: bool) -> str:
+    """Returns the id of the build that the atlas points at afterwards."""
+    url = configured_server()
+
     from marine_atlas.orchestration.flow import build_atlas, console_left_to_reporter
 
-    url = get_current_settings().api.url
     where = f"on {without_secrets(url)}" if url else "on an embedded server, which is slow to start"
     print(f"Running the Prefect flow {where}", file=sys.stderr, flush=True)
     with console_left_to_reporter():
-        if url:
-            with get_client(sync_client=True) as client:
-                if client.api_healthcheck() is not None:
-                    raise InputError(
-                        f"No Prefect server answers at {without_secrets(url)}. Start it, correct "
-                        "PREFECT_API_URL, or unset that to use an embedded server."
-                    )
-        return build_atlas(recipe, force)
+        return build_atlas(recipe, force, accept)

@@ -12,15 +12,18 @@ from pydantic_core import ErrorDetails
 
 from marine_atlas import text
 from marine_atlas.errors import InputError, suggest
+from marine_atlas.recipe.device import DeviceSpec
 from marine_atlas.recipe.model import (
     Compute,
     Constants,
     Extremes,
     Recipe,
-    Section,
+    Refresh,
     TideSpec,
     WaveSpec,
 )
+from marine_atlas.recipe.publishing import Export, Gate, ReportFacts
+from marine_atlas.recipe.section import Section
 
 Model = TypeVar("Model", bound=Section)
 
@@ -29,14 +32,21 @@ MOST_RECIPE_BYTES = 2_000_000
 _SECTIONS: dict[str, type[Section]] = {
     "wave": WaveSpec,
     "tide": TideSpec,
+    "device": DeviceSpec,
     "extremes": Extremes,
     "constants": Constants,
     "compute": Compute,
+    "gate": Gate,
+    "export": Export,
+    "refresh": Refresh,
+    "report": ReportFacts,
 }
 _FORMS = {
     "bbox": "[west, south, east, north]",
     "location": "[longitude, latitude]",
     "period": '["2016", "2025"]',
+    "adapt": "{ minimum = 1, maximum = 20 }",
+    "tls": '{ ca_file = "ca.pem", cert = "client.pem", key = "client.key" }',
     "hm0_bins": "{ step = 0.5, top = 15 }",
     "te_bins": "{ step = 0.5, top = 25 }",
     "speed_thresholds": "{ step = 0.1, top = 6 }",
@@ -60,6 +70,15 @@ def load_recipe(path: str | os.PathLike[str]) -> Recipe:
         )
     keys = parse_toml(text.decode(content, str(file)), str(file))
     return validated(Recipe, keys, str(file)).in_folder(file.absolute().parent)
+
+
+def recipes_in(folder: str | os.PathLike[str]) -> list[Path]:
+    found = Path(folder).expanduser().absolute().glob("*.[tT][oO][mM][lL]") if folder else ()
+    if recipes := sorted(path for path in found if not path.name.startswith((".", "~"))):
+        return recipes
+    raise InputError(
+        f"There is no .toml recipe in the folder '{folder}'. Name the one that holds them."
+    )
 
 
 def parse_toml(content: str, origin: str) -> dict[str, Any]:
@@ -99,27 +118,40 @@ def _explain(error: ErrorDetails, model: type[Section]) -> str:
     section = path.pop(0) if len(path) > 1 and path[0] in _SECTIONS else None
     if path[:1] == ["measured"] and path[1:]:
         path.pop(0)
+    if section == "refresh" and path[1:]:
+        section = f"refresh.{path.pop(0)}"
     key = path[0] if path else ""
-    place = f" in [{section}]" if section else ""
+    place = f" in {_header(section)}" if section else ""
+    if section == "device":
+        place += f" number {int(error['loc'][1]) + 1}"
     is_unknown = error["type"] == "extra_forbidden" and len(path) == 1
-    if key in _FORMS and error["type"] != "value_error" and not is_unknown:
+    has_form = key in _FORMS and DeviceSpec not in (model, _SECTIONS.get(section or ""))
+    if has_form and error["type"] != "value_error" and not is_unknown:
         return f"'{key}'{place} is wrong: write {key} = {_FORMS[key]}."
     if is_unknown:
         return f"unknown key '{key}'{place}. {_where_it_belongs(key, section, model)}"
     if error["type"] == "missing":
         return f"'{key}' is missing{place}. Add the line {key} = \"...\"."
     if error["type"] == "model_type":
-        return f"'{key}' is a section: write [{key}] on a line of its own, with its keys below."
+        return (
+            f"'{key}' is a section: write {_header(key)} on a line of its own, with its keys below."
+        )
     message = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     message = message.replace("Tuple", "the list").replace(" after validation", "")
     message += "" if message.endswith((".", "?")) else "."
     return f"'{key}'{place} is wrong: {message}" if key else message
 
 
+def _header(section: str) -> str:
+    return f"[[{section}]]" if section == "device" else f"[{section}]"
+
+
 def _where_it_belongs(key: str, section: str | None, model: type[Section]) -> str:
-    if section and key in Recipe.model_fields:
+    if model is not Recipe and not section:
+        return suggest(key, model.model_fields)
+    if section and key in Recipe.model_fields and key not in _SECTIONS:
         return "Move it to the top of the recipe, above the first section."
-    homes = [f"[{name}]" for name, home in _SECTIONS.items() if key in home.model_fields]
+    homes = [_header(name) for name, home in _SECTIONS.items() if key in home.model_fields]
     if homes:
         return f"It belongs in {' or '.join(homes)}."
-    return suggest(key, (_SECTIONS[section] if section else model).model_fields)
+    return suggest(key, (_SECTIONS[section.rpartition(".")[2]] if section else model).model_fields)

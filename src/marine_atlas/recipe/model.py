@@ -5,9 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     PrivateAttr,
     field_validator,
@@ -16,17 +14,20 @@ from pydantic import (
 
 from marine_atlas.errors import suggest
 from marine_atlas.recipe import values
+from marine_atlas.recipe.device import DeviceSpec
 from marine_atlas.recipe.groups import chosen_groups
-from marine_atlas.samples import Kind
+from marine_atlas.recipe.publishing import Export, Gate, ReportFacts
+from marine_atlas.recipe.section import Names, Options, Section, Text
+from marine_atlas.samples import KINDS, Kind
 from marine_atlas.storage.location import Location
 from marine_atlas.storage.secrets import without_secrets
 
 MOST_BINS = 300
 MOST_LISTED = 50
 
-Text = Annotated[str, Field(min_length=1)]
+_BESIDE_RESULTS = ("output", "compute", "gate", "export", "refresh", "report")
+
 Date = Annotated[str, BeforeValidator(values.date_text)]
-Options = Annotated[dict[str, Any], Field(default_factory=dict, repr=False, exclude=True)]
 
 
 Rising = Annotated[
@@ -34,21 +35,11 @@ Rising = Annotated[
     Field(min_length=1, max_length=MOST_LISTED),
     AfterValidator(lambda listed: tuple(sorted(set(listed)))),
 ]
-Names = Annotated[
-    tuple[Text, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
-]
 
+_SOURCE_ALONE = BeforeValidator(
+    lambda given: {"source": given} if isinstance(given, str | list) else given
+)
 Capitals = Annotated[Names, AfterValidator(lambda names: tuple(name.upper() for name in names))]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        allow_inf_nan=False,
-        str_strip_whitespace=True,
-        hide_input_in_errors=True,
-    )
 
 
 class Steps(Section):
@@ -174,7 +165,7 @@ class TideSpec(SourceSpec):
     infer: bool = True
     measured: Annotated[
         "TideSpec | None",
-        BeforeValidator(lambda given: {"source": given} if isinstance(given, str) else given),
+        _SOURCE_ALONE,
     ] = None
     add_constituents: Capitals = ()
     flood_direction: float | None = Field(default=None, ge=0, le=360)
@@ -193,6 +184,14 @@ class TideSpec(SourceSpec):
         if self.measured and self.method == "direct":
             raise ValueError('measured constituents need a prediction; remove method = "direct"')
         return self
+
+
+class Refresh(Section):
+    """`wave` and `tide` are producers' files, to be ingested into that section's own source."""
+
+    wave: Annotated[WaveSpec | None, _SOURCE_ALONE] = None
+    tide: Annotated[TideSpec | None, _SOURCE_ALONE] = None
+    keep: int | None = Field(default=None, ge=1)
 
 
 class Extremes(Section):
@@ -221,10 +220,49 @@ class Constants(Section):
     hours_per_year: float = Field(default=8766.0, ge=8640, le=8784)
 
 
+class Adapt(Section):
+    """Work is planned for the workers that are there, so one must always be."""
+
+    minimum: int = Field(default=1, ge=1)
+    maximum: int = Field(ge=1, le=10_000)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.minimum > self.maximum:
+            raise ValueError("minimum is above maximum")
+        return self
+
+
+class Tls(Section):
+    ca_file: Text
+    cert: Text
+    key: Text
+
+
 class Compute(Section):
     scheduler: Text | None = Field(default=None, repr=False)
+    cluster: Annotated[str, AfterValidator(values.class_name)] | None = None
+    cluster_options: Options
+    adapt: Adapt | None = None
+    tls: Tls | None = None
     workers: int | None = Field(default=None, ge=1, le=1024)
     memory: Annotated[int, BeforeValidator(values.memory_bytes)] = 2_000_000_000
+
+    @model_validator(mode="after")
+    def _one_cluster(self) -> Self:
+        if self.scheduler and self.cluster:
+            raise ValueError("give a scheduler to join or a cluster to start, not both")
+        if (self.adapt or self.cluster_options) and not self.cluster:
+            raise ValueError('adapt and cluster_options need a class: cluster = "..."')
+        if self.adapt and self.workers:
+            raise ValueError("give a number of workers or adapt, not both")
+        if self.tls and self.is_local:
+            raise ValueError("tls needs a scheduler or a cluster")
+        return self
+
+    @property
+    def is_local(self) -> bool:
+        return self.scheduler is None and self.cluster is None
 
 
 class Region(Section):
@@ -238,9 +276,14 @@ class Recipe(Region):
     storage_options: Options
     wave: WaveSpec | None = None
     tide: TideSpec | None = None
+    device: tuple[DeviceSpec, ...] = ()
     extremes: Extremes = Extremes()
     constants: Constants = Constants()
-    compute: Compute = Compute()
+    compute: Compute = Compute(cluster_options={})
+    gate: Gate = Gate()
+    export: Export | None = None
+    refresh: Refresh = Refresh()
+    report: ReportFacts = ReportFacts()
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
 
@@ -248,7 +291,27 @@ class Recipe(Region):
     def _has_a_source(self) -> Self:
         if not self.specs:
             raise ValueError('add a [wave] or a [tide] section, with source = "..."')
+        for kind in (kind for kind in KINDS if getattr(self.refresh, kind)):
+            store = getattr(self, kind)
+            if store is None or len(store.source) != 1 or not store.source[0].endswith(".zarr"):
+                raise ValueError(
+                    f'[refresh] ingests into one store: give [{kind}] a source = "....zarr"'
+                )
         return self
+
+    @field_validator("device", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: Any) -> Any:
+        return [given] if isinstance(given, dict) else given
+
+    @field_validator("device")
+    @classmethod
+    def _named_apart(cls, devices: tuple[DeviceSpec, ...]) -> tuple[DeviceSpec, ...]:
+        names = [device.name.casefold() for device in devices]
+        for device in devices:
+            if names.count(device.name.casefold()) > 1:
+                raise ValueError(f"two are named '{device.name}'; give each a name of its own")
+        return devices
 
     def in_folder(self, folder: Path) -> Self:
         """The same recipe, with relative paths that start at `folder`."""
@@ -267,6 +330,10 @@ class Recipe(Region):
     @property
     def output_location(self) -> Location:
         return Location.of(self.output, self.storage_options, self.folder)
+
+    def results_rest_on(self) -> dict[str, Any]:
+        """The keys whose change calls for a new build."""
+        return {key: value for key, value in self.public().items() if key not in _BESIDE_RESULTS}
 
     def public(self) -> dict[str, Any]:
         """The recipe as plain data without secrets, fit to store."""

@@ -95,6 +95,18 @@ def crs_text(value: Any) -> str:
     return text
 
 
+def one_line(name: str) -> str:
+    if not name.isprintable():
+        raise ValueError("give one line of plain text")
+    return name
+
+
+def class_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_]\w*(\.\w+)+", name):
+        raise ValueError('give a class with its package, such as "dask_jobqueue.SLURMCluster"')
+    return name
+
+
 def encoding_name(name: str) -> str:
     try:
         return codecs.lookup(name).name

@@ -17,7 +17,7 @@ from marine_atlas.sources.producers.by_name import PROFILER
 from marine_atlas.sources.recognition import variable_for
 from marine_atlas.sources.roles import ROLES
 from marine_atlas.sources.timeaxis import exact_times, time_variable
-from marine_atlas.sources.units import conversion
+from marine_atlas.sources.units import factor_to
 
 HEIGHT_NAMES = ("range", "height", "bin_height")
 
@@ -68,7 +68,7 @@ def averaged(dataset: xr.Dataset, spec: TideSpec) -> xr.Dataset:
         )
     times, axis = exact_times(dataset, clock, spec), dataset.variables[dim]
     heights = (
-        unpacked(axis) * (conversion(attribute(axis, "units") or "m", "m") or 1)
+        unpacked(axis) * factor_to("m", attribute(axis, "units"), f"'{dim}'")
         + spec.instrument_height
     )
     step = np.median(np.diff(np.sort(times)))
@@ -163,7 +163,7 @@ def _water_depth(dataset: xr.Dataset, spec: TideSpec, steps: int) -> Floats:
     values = unpacked(variable.transpose(..., *[d for d in variable.dims if d in HEIGHT_NAMES]))
     values = np.fmax.reduce(values, axis=1) if values.ndim == 2 else values
     return np.asarray(
-        np.zeros(steps) + values * (conversion(attribute(variable, "units") or "m", "m") or 1)
+        np.zeros(steps) + values * factor_to("m", attribute(variable, "units"), "The depth")
     )
 
 

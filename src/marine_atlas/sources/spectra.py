@@ -16,7 +16,7 @@ from marine_atlas.sources.fields import Axes, Region, Stored, arranged, squeezed
 from marine_atlas.sources.lazy import attribute
 from marine_atlas.sources.packing import unpacked
 from marine_atlas.sources.producers.producer import Producer
-from marine_atlas.sources.units import conversion
+from marine_atlas.sources.units import conversion, factor_to
 
 # Power is found for this density, and rescaled to the recipe's.
 WATER_DENSITY = 1025.0
@@ -88,24 +88,37 @@ class Spectra:
                 found[role][some] = values
         return {role: values.reshape(shape) for role, values in found.items()}
 
-    def _reduced(self, values: list[Floats], depth: Floats, g: float) -> dict[str, Floats]:
+    @property
+    def share_directions(self) -> Floats:
+        return _ENTROPY_DIRECTIONS if self.directions is None else self.directions
+
+    def at_one_cell(self, region: Region) -> tuple[Floats, Floats | None]:
+        """The density as (time, frequency), and each direction's share of it."""
+        variables = (self.variable, *self.coefficients.values())
+        read = [arranged(variable, region, self.axes, self.dims) for variable in variables]
+        return self._density_and_shares([values[:, 0, 0][:, self.kept] for values in read])
+
+    def _density_and_shares(self, values: list[Floats]) -> tuple[Floats, Floats | None]:
         density = values[0] * self.factor
         density = np.where(
             (density < -1e-3) | (density > _MOST_DENSITY), np.nan, np.maximum(density, 0)
         )
-        frequency, widths = self.frequency[self.kept], self.widths[self.kept]
         shares: Floats | None = None
         if self.directions is not None:
             by_direction = density * spectra.direction_widths(self.directions)
             density = by_direction.sum(axis=-1)
             shares = by_direction / np.where(density > 0, density, 1)[..., None]
         elif self.coefficients:
-            shares = self._by_maximum_entropy(values[1:], density * widths)
+            shares = self._by_maximum_entropy(values[1:], density * self.widths[self.kept])
+        return density, shares
+
+    def _reduced(self, values: list[Floats], depth: Floats, g: float) -> dict[str, Floats]:
+        frequency, widths = self.frequency[self.kept], self.widths[self.kept]
+        density, shares = self._density_and_shares(values)
         found = spectra.frequency_parameters(density, frequency, widths, depth, WATER_DENSITY, g)
         if shares is not None:
-            directions = _ENTROPY_DIRECTIONS if self.directions is None else self.directions
             found |= spectra.directional_parameters(
-                shares, density * widths, frequency, directions, depth, g
+                shares, density * widths, frequency, self.share_directions, depth, g
             )
         return found
 
@@ -156,7 +169,7 @@ def spectra_for(
     if direction_dim:
         angle = dataset.variables[direction_dim]
         sign, turn = direction_turn(dataset, direction_dim, spec, producer)
-        degrees = conversion(attribute(angle, "units") or "degree", "degree") or 1
+        degrees = factor_to("degree", attribute(angle, "units"), f"'{direction_dim}'")
         directions = (turn + sign * degrees * unpacked(angle)) % 360
     elif names := next((n for n in (*_POLAR, *_CARTESIAN) if set(n) <= set(dataset.variables)), ()):
         coefficients = {key: squeezed(dataset.variables[key], axes) for key in names}

@@ -4,6 +4,8 @@ import re
 from functools import cache
 from typing import Any
 
+from marine_atlas.errors import InputError
+
 _SPELLINGS = (
     (r"^(deg(ree)?s?|\W?[°º])[ _.]*(t|n|true|north|from .*|clockwise.*|\(?true.*)?$", "degree"),
     (r"^\(?0 ?- ?1\)?$|^fraction$|^-$", "1"),
@@ -46,6 +48,17 @@ def conversion(units: str, target: str) -> float | None:
         return float(quantity.to(goal.units).magnitude)
     except Exception:  # Pint's parser raises many unrelated classes
         return None
+
+
+def factor_to(target: str, units: str | None, what: str) -> float:
+    """As `conversion`, where no units mean `target`, and units of another kind are a fault."""
+    factor = conversion(units or target, target)
+    if factor is None:
+        raise InputError(
+            f"{what} is in '{units}', which cannot be converted to {target}. Correct its units "
+            "attribute."
+        )
+    return factor
 
 
 @cache

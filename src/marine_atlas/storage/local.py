@@ -1,6 +1,7 @@
 """Gives a local disk the guarantees of object storage: a file appears whole or not at all."""
 
 import os
+import shutil
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -27,6 +28,16 @@ def write(
             _link(partial, path)
         else:
             partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def copy(source: Path, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    try:
+        shutil.copyfile(source, partial)
+        partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
 

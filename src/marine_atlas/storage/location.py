@@ -112,6 +112,13 @@ class Location:
         else:
             self.call(lambda files, path: files.pipe_file(path, content))
 
+    def upload(self, file: Path) -> None:
+        """As `write`, for a local file that may be too large to hold."""
+        if self.is_local:
+            self.call(lambda _, path: local.copy(file, Path(path)))
+        else:
+            self.call(lambda files, path: files.put_file(str(file), path))
+
     def create(self, content: bytes) -> bytes:
         """Write unless the object exists, and return what it holds afterwards."""
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -38,14 +38,15 @@ class Ingest:
     period: tuple[str, str] | None
     workers: Workers
     reporter: Reporter
+    folder: Path = field(default_factory=Path.cwd)
 
     def run(self) -> None:
-        files = list_files(self.spec, Path.cwd())
+        files = list_files(self.spec, self.folder)
         if any(f"{file.location.url}/".startswith(f"{self.output.url}/") for file in files):
             raise InputError(f"The output {self.output} is among the sources. Choose another.")
         store.read_existing(self.output)
-        before = stamp(self.spec, files, Path.cwd())
-        where = (Path.cwd(), self.box, self.period)
+        before = stamp(self.spec, files, self.folder)
+        where = (self.folder, self.box, self.period)
         source = open_on(self.workers, self.reporter, self.spec, files, *where)
         if source.constituents:
             raise InputError(
@@ -61,7 +62,7 @@ class Ingest:
         with lease(scratch / "lease", busy) as still_held:
 
             def before_commit() -> None:
-                if stamp(self.spec, list_files(self.spec, Path.cwd()), Path.cwd()) != before:
+                if stamp(self.spec, list_files(self.spec, self.folder), self.folder) != before:
                     raise PassingError("A source changed while it was read. Run this again.")
                 still_held()
 
@@ -114,7 +115,7 @@ class Ingest:
                 f"{', '.join(roles)}. {anew}"
             )
         spec = type(self.spec)(source=(self.output.url,), storage_options=dict(self.output.options))
-        held = open_source(spec, [SourceFile(self.output, None)], Path.cwd())
+        held = open_source(spec, [SourceFile(self.output, None)], self.folder)
         old, new = held.statics.grid, source.statics.grid
         if not old.outline().matches(new.outline()) or (old.crs is None) != (new.crs is None):
             raise InputError(

@@ -15,7 +15,7 @@ _HOURS_FROM_NOON = np.arange(-72, 73) / 6
 
 def yearly_cubed_speed(east: Tides, north: Tides, latitude: float) -> Floats:
     """The mean of U^3 in each calendar year of the cycle, as (cell, year)."""
-    basis, starts = _whole_cycle(east.names, latitude)
+    basis, starts = whole_cycle(east.names, latitude)
     u, v = np.split(Tides.joined([east, north]).predict(basis), 2)
     squares = u**2 + v**2
     totals = np.add.reduceat(squares * np.sqrt(squares), starts, axis=1, dtype=float)
@@ -45,7 +45,7 @@ def astronomical_extremes(level: Tides, latitude: float) -> tuple[Floats, Floats
 
 
 @keeps_last
-def _whole_cycle(names: tuple[str, ...], latitude: float) -> tuple[Floats, Integers]:
+def whole_cycle(names: tuple[str, ...], latitude: float) -> tuple[Floats, Integers]:
     """The basis, and the row at which each year starts."""
     times = np.arange(*astronomy.CYCLE, _ODD_STEP)
     starts = np.unique(times.astype("datetime64[Y]"), return_index=True)[1]

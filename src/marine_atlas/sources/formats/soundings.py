@@ -18,12 +18,8 @@ from marine_atlas.tables.table import read_table
 
 @contextmanager
 def open_geotiff(file: SourceFile) -> Iterator[xr.Dataset]:
-    try:
-        import rasterio
-    except ImportError:
-        raise InputError(
-            f'{file} is a GeoTIFF. Install the extra that reads it: pip install ".[geotiff]"'
-        ) from None
+    import rasterio  # slow to load, and most sources need none of it
+
     try:
         raster = rasterio.open(local_copy(file), driver="GTiff")
     except rasterio.errors.RasterioIOError:

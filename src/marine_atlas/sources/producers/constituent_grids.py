@@ -17,7 +17,7 @@ from marine_atlas.sources.lazy import Slices, attribute, chunks_of, lazy_variabl
 from marine_atlas.sources.notes import add_note
 from marine_atlas.sources.packing import unpacked
 from marine_atlas.sources.producers.producer import SI, Producer
-from marine_atlas.sources.units import conversion
+from marine_atlas.sources.units import conversion, factor_to
 
 _ELLIPSE = ("major_axis", "minor_axis", "inclination", "phase")
 _POLAR = {
@@ -73,9 +73,7 @@ def _without_single_steps(variable: xr.Variable) -> xr.Variable:
 
 
 def _degrees(variable: xr.Variable, at: Slices) -> Floats:
-    return unpacked(variable, at) * (
-        conversion(attribute(variable, "units") or "degree", "degree") or 1
-    )
+    return unpacked(variable, at) * factor_to("degree", attribute(variable, "units"), "An angle")
 
 
 def _slotted(

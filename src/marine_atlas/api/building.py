@@ -12,29 +12,32 @@ from marine_atlas.samples import Kind
 from marine_atlas.storage.location import Location
 
 if TYPE_CHECKING:
-    from marine_atlas.atlas.reading import Atlas
+    from marine_atlas.api.atlas import Atlas
 
 Path = str | os.PathLike[str]
 
 
-def build(recipe: Path, *, force: bool = False, prefect: bool = False) -> "Atlas":
+def build(
+    recipe: Path, *, force: bool = False, prefect: bool = False, accept: bool = False
+) -> "Atlas":
     """Build and publish the atlas that a recipe file describes, and return it opened.
 
     Nothing is done if the recipe, its sources and the code are unchanged, unless `force` is set.
-    With `prefect`, the build is a flow run. Progress and warnings go to standard error.
+    With `prefect`, the build is a flow run. `accept` publishes a build that the gate would hold.
+    Progress and warnings go to standard error.
     """
     loaded = load_recipe(recipe)
 
-    from marine_atlas.atlas.reading import open_atlas
+    from marine_atlas.api.atlas import open_atlas
 
     if prefect:
         from marine_atlas.orchestration.launch import run_flow
 
-        build_id = run_flow(os.path.abspath(os.path.expanduser(recipe)), force)
+        build_id = run_flow(os.path.abspath(os.path.expanduser(recipe)), force, accept)
     else:
         from marine_atlas.engine.build import run_build
 
-        build_id = run_build(loaded, Reporter(), force=force).build
+        build_id = run_build(loaded, Reporter(), force=force, accept=accept).build
     output = loaded.output_location
     return open_atlas(output.url, build=build_id, storage_options=output.options)
 

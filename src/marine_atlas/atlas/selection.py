@@ -1,0 +1,78 @@
+"""One map of a layer, as people write it: hm0_return[50], or calm_share[month=mean, ...]."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from marine_atlas.atlas.cells import Cells
+from marine_atlas.atlas.site import label_text
+from marine_atlas.errors import InputError, some_of, suggest
+
+MAP = r"\s*(\w+)\s*(?:\[(.*)\])?\s*"
+
+_MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+
+def parsed(text: str) -> tuple[str, list[str]]:
+    match = re.fullmatch(MAP, text)
+    if match is None:
+        raise InputError(
+            f"'{text}' does not name a map. Write such as power_mean or hm0_return[50]."
+        )
+    return match[1], [part.strip() for part in (match[2] or "").split(",") if part.strip()]
+
+
+def map_of(cells: Cells, text: str, defaults: Mapping[str, Any] | None = None) -> xr.DataArray:
+    """`defaults` gives labels for the dimensions that `text` leaves open."""
+    name, parts = parsed(text)
+    if name not in cells.store.data_vars:
+        raise InputError(f"The atlas has no layer '{name}'. {suggest(name, cells.maps())}")
+    layer = cells.store[name]
+    dims, chosen = cells.leading(layer), dict(defaults or {})
+    for position, part in enumerate(parts):
+        dim, is_named, label = (piece.strip() for piece in part.partition("="))
+        if is_named and dim in dims:
+            chosen[dim] = label
+        elif position < len(dims) and not (is_named and dims[position] != "device"):
+            chosen[dims[position]] = part
+        else:
+            raise InputError(f"In '{text}', '{part}' fits none of its dimensions: {some_of(dims)}.")
+    for dim in dims:
+        layer = _along(layer, dim, chosen.get(dim), name)
+    return layer
+
+
+def position_of(layer: xr.DataArray, dim: str, label: Any) -> int:
+    labels = layer[dim].values
+    if labels.dtype.kind in "UOT":
+        hits = [str(own).casefold() == str(label).casefold() for own in labels]
+    else:
+        try:
+            hits = list(np.isclose(labels, float(label), rtol=1e-6))
+        except ValueError:
+            hits = []
+    if not any(hits):
+        raise InputError(
+            f"{layer.name} has no {dim} '{label}'. It has: {some_of(map(label_text, labels))}."
+        )
+    return hits.index(True)
+
+
+def _along(layer: xr.DataArray, dim: str, label: Any, name: str) -> xr.DataArray:
+    labels = layer[dim].values
+    if label is None and labels.size > 1:
+        raise InputError(
+            f"{name} has a map for each {dim}: {some_of(map(label_text, labels))}. Choose one, "
+            f"such as {name}[{dim}={label_text(labels[-1])}]."
+        )
+    if label in ("mean", "min", "max") and dim != "device":
+        if label == "mean" and dim == "month":
+            shares = _MONTH_DAYS / _MONTH_DAYS.sum()
+            joined: xr.DataArray = xr.dot(layer, xr.DataArray(shares, dims=dim))
+        else:
+            joined = getattr(layer, label)(dim, skipna=False)
+        return joined.rename(name).assign_attrs(layer.attrs).assign_coords({dim: label})
+    return layer.isel({dim: 0 if label is None else position_of(layer, dim, label)})

@@ -1,0 +1,1 @@
+"""Power matrices, power curves and trial results, from their files to a `Device`."""

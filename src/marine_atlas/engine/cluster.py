@@ -1,0 +1,183 @@
+"""Starts or joins the Dask cluster that a recipe describes."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from marine_atlas.engine.fingerprint import code_digest
+from marine_atlas.errors import InputError, PassingError
+from marine_atlas.progress import Reporter, counted, size
+from marine_atlas.recipe.model import Compute
+from marine_atlas.storage.secrets import without_secrets
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+OTHER_VERSION = "Install the same one on all of them, and restart the cluster."
+
+_CONNECT_SECONDS = 15
+_QUIET = {
+    # Tasks hold their own memory and leave nothing to spill; a paused worker would never resume.
+    **{f"distributed.worker.memory.{step}": False for step in ("target", "spill", "pause")},
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.large-graph-warning-threshold": "1GB",
+}
+# Ctrl-C reaches the whole process group, and only the client should act on it.
+_IGNORE_INTERRUPTS = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
+
+
+def connect(compute: Compute, folder: Path, reporter: Reporter, stack: ExitStack) -> "Client":
+    """Closing `stack` ends the client, and any cluster that was started for it."""
+    if compute.is_local:
+        return _start_here(compute, reporter, stack)
+    security = _security(compute, folder)
+    client = (
+        _join(compute.scheduler, security, stack)
+        if compute.scheduler
+        else _start_class(compute, security, reporter, stack)
+    )
+    _check_versions(client)
+    return client
+
+
+def _security(compute: Compute, folder: Path) -> dict[str, Any]:
+    from distributed.security import Security
+
+    if compute.tls is None:
+        return {}
+    files = {key: folder / Path(path).expanduser() for key, path in compute.tls}
+    for key, file in files.items():
+        if not file.is_file():
+            raise InputError(f"tls names {file} as its {key}, and there is no such file.")
+    roles = ("client", "scheduler", "worker") if compute.cluster else ("client",)
+    pairs = {f"tls_{role}_{key}": str(files[key]) for role in roles for key in ("cert", "key")}
+    return {
+        "security": Security(tls_ca_file=str(files["ca_file"]), require_encryption=True, **pairs)
+    }
+
+
+def _join(address: str, security: dict[str, Any], stack: ExitStack) -> "Client":
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, **security)
+    except (OSError, ValueError, RuntimeError, TypeError):
+        check = "check tls and that the address starts with tls://, " * (
+            bool(security) or address.startswith("tls:")
+        )
+        raise InputError(
+            f"No Dask scheduler answers at {without_secrets(address)}. Start it, {check}correct "
+            "scheduler under [compute], or leave that out to use this machine."
+        ) from None
+    stack.enter_context(client)
+    return client
+
+
+def _start_class(
+    compute: Compute, security: dict[str, Any], reporter: Reporter, stack: ExitStack
+) -> "Client":
+    from distributed import Client
+
+    name, options = str(compute.cluster), compute.cluster_options
+    kind = _cluster_class(name)
+    reporter.say(f"Starting a {kind.__name__}")
+    stack.enter_context(_script_not_rerun())
+    try:
+        cluster = stack.enter_context(kind(**{**security, **options}))
+    except (TypeError, ValueError) as fault:
+        cause = without_secrets(str(fault), options)
+        raise InputError(f"{name} refused its cluster_options: {cause}") from None
+    except Exception as fault:  # each platform raises its own classes
+        cause = without_secrets(str(fault) or type(fault).__name__, options)
+        raise PassingError(f"{name} did not start: {cause}") from None
+    if compute.adapt:
+        cluster.adapt(minimum=compute.adapt.minimum, maximum=compute.adapt.maximum)
+    elif compute.workers:
+        cluster.scale(compute.workers)
+    client = Client(cluster, set_as_default=False)
+    stack.enter_context(client)
+    return client
+
+
+def _cluster_class(name: str) -> Any:
+    module, _, attribute = name.rpartition(".")
+    try:
+        kind = getattr(import_module(module), attribute)
+    except (ImportError, AttributeError):
+        raise InputError(
+            f"The cluster class {name} cannot be imported. Install its package beside "
+            "marine-atlas, or correct cluster under [compute]."
+        ) from None
+    if not (isinstance(kind, type) and hasattr(kind, "scale") and hasattr(kind, "adapt")):
+        raise InputError(
+            f'{name} is not a Dask cluster. Name one, such as "dask_jobqueue.SLURMCluster".'
+        )
+    return kind
+
+
+def _start_here(compute: Compute, reporter: Reporter, stack: ExitStack) -> "Client":
+    import dask
+    from dask.system import CPU_COUNT
+    from distributed import Client, LocalCluster
+    from distributed.system import MEMORY_LIMIT
+
+    memory = compute.memory
+    count = compute.workers or max(1, min(CPU_COUNT, MEMORY_LIMIT // memory))
+    reporter.say(f"Starting {counted(count, 'Dask worker')} with {size(memory)} each")
+    stack.enter_context(dask.config.set(_QUIET))
+    stack.enter_context(_script_not_rerun())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        cluster = LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            memory_limit=memory,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+            preload=[_IGNORE_INTERRUPTS],
+        )
+    stack.enter_context(cluster)
+    client = Client(cluster, set_as_default=False)
+    stack.enter_context(client)
+    return client
+
+
+def _check_versions(client: "Client") -> None:
+    """Before any task, which another version might fail to unpack with an obscure fault."""
+
+    # Nested, so that it travels as code and needs nothing of this package to arrive.
+    def installed() -> str:
+        try:
+            from marine_atlas.engine.fingerprint import code_digest as own_digest
+        except ImportError:
+            return "none"
+        return own_digest()
+
+    found = {"The Dask scheduler": client.run_on_scheduler(installed)}
+    workers = client.run(installed, on_error="ignore")
+    found |= {f"The Dask worker {address}": digest for address, digest in workers.items()}
+    for who, digest in found.items():
+        if digest != code_digest():
+            raise InputError(
+                f"{who} has another version of marine-atlas (code {digest}) than this process "
+                f"(code {code_digest()}). {OTHER_VERSION}"
+            )
+
+
+@contextmanager
+def _script_not_rerun() -> Iterator[None]:
+    """New processes import the caller's script, and so would build again, unless it is so named."""
+    main = sys.modules["__main__"]
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec

@@ -1,0 +1,1 @@
+"""An atlas as the files that GIS tools open."""

@@ -1,0 +1,1 @@
+"""The yield of each [[device]], from the series."""

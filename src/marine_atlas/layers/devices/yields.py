@@ -1,0 +1,213 @@
+"""The layers of yield, and whether a source can give them."""
+
+from dataclasses import replace
+from enum import IntFlag
+from typing import Any
+
+import numpy as np
+
+from marine_atlas.arrays import Array, Floats
+from marine_atlas.devices.device import Device
+from marine_atlas.errors import InputError
+from marine_atlas.layers.axes import MONTH
+from marine_atlas.layers.declaration import Analysis, Axis, Layer
+from marine_atlas.layers.devices import running
+from marine_atlas.layers.series import Series, Setting
+from marine_atlas.layers.tide.flow import LEAST_VARIANCE, harmonics, is_predicted, over_the_year
+from marine_atlas.science import groupings
+from marine_atlas.science.devices import years
+from marine_atlas.science.devices.efficiency import CONFIDENCE, Efficiencies
+from marine_atlas.science.monthly import Monthly, monthly
+from marine_atlas.science.statistics import group_statistics
+from marine_atlas.science.tide.cycle import whole_cycle
+from marine_atlas.science.tide.harmonic import Tides
+from marine_atlas.science.wave.power import TE_FACTORS
+
+DEVICE = Axis(
+    "device", "", "name of the [[device]]", lambda s: np.array([d.name for d in s.devices])
+)
+
+MOST_OUTSIDE = 0.1
+_MOST_UNDIRECTED = 0.05
+_AEP = "MWh year-1"
+
+
+class DeviceStatus(IntFlag):
+    """These values are stored: never renumber them."""
+
+    NO_CLEARANCE = 1
+    OFTEN_OUTSIDE = 2
+    FEW_YEARS = 4
+    DIRECTION_MISSING = 8
+
+
+def check_devices(setting: Setting) -> None:
+    """A yield that was asked for by name is never left out in silence."""
+    for device in setting.devices:
+        lacks = None
+        if device.kind == "wave" and not setting.period:
+            lacks = 'a wave period. Name it: variables = { te = "..." }'
+        elif device.kind == "tide" and not setting.has_currents:
+            lacks = "currents. Add their files"
+        elif device.spec.heading is not None and not running.has_directions(setting):
+            lacks = "directions. Name their variable, or remove heading"
+        elif device.rotor and not setting.has_depth:
+            lacks = "a depth. Add depth under [tide]"
+        if lacks:
+            raise InputError(f"The device '{device.name}' needs what the source lacks: {lacks}.")
+
+
+def _totals(series: Series, values: Floats) -> Monthly:
+    return monthly(values, series.setting.sampling, series.setting.spec.kind == "wave")
+
+
+def _fixed_heading(device: Device, best: Floats) -> Floats | None:
+    given = device.spec.heading
+    if given is None:
+        return None
+    return np.nan_to_num(best)[:, None] if given == "best" else np.full((len(best), 1), given)
+
+
+def _interval(series: Series, device: Device) -> Floats:
+    trial = device.response
+    if not isinstance(trial, Efficiencies):
+        return np.full((len(series.quality), 2), np.nan)
+    zone, usable = series.once(running.in_zones, device)
+    usable = running.idle_under_ice(series, usable)
+    weights = _totals(series, usable).annual_weights[:, series.setting.sampling.month_of_step]
+    amounts = np.nan_to_num(usable * weights * series.setting.sampling.hours)
+    zones = len(trial.bounds)
+    available = [np.bincount(z + 1, a, zones + 1)[1:] for z, a in zip(zone, amounts, strict=True)]
+    return trial.interval(np.array(available)) + 0 * weights[:, :1]
+
+
+def _in_kilowatts(series: Series, device: Device) -> dict[str, Array]:
+    sampling, best = series.setting.sampling, running.heading_for(series, device)
+    made = running.output(series, device, _fixed_heading(device, best))
+    power, outside = _totals(series, made.power), _totals(series, made.outside)
+    is_undirected = power.hours.sum(axis=1) < (1 - _MOST_UNDIRECTED) * outside.hours.sum(axis=1)
+    return {
+        "mean": power.annual_mean,
+        "monthly": group_statistics(power, groupings.by_month(sampling))["mean"],
+        "spread": years.from_a_sample(group_statistics(power, groupings.by_year(sampling))["mean"]),
+        "interval": _interval(series, device),
+        "outside": outside.annual_mean,
+        "heading": best,
+        "fits": running.fits(series, device),
+        "is_undirected": is_undirected,
+    }
+
+
+def _over_the_cycle(series: Series, device: Device, found: dict[str, Array]) -> None:
+    """Where the record has too few years, the nodal cycle gives the spread of a true tide."""
+    if series.setting.tides is None or not series.setting.has_vectors:
+        return
+    fitted = series.once(harmonics)
+    is_tidal = series.once(is_predicted) | (fitted.explained("u", "v") >= LEAST_VARIANCE)
+    cells = np.flatnonzero(is_tidal & np.isnan(found["spread"][:, 0]))
+    if not cells.size:
+        return
+    together = Tides.joined([own[cells] for own in fitted.tides.values()])
+    basis, starts = whole_cycle(together.names, series.latitude)
+    values = dict(
+        zip(fitted.tides, np.split(together.predict(basis), len(fitted.tides)), strict=True)
+    )
+    setting, quality = replace(series.setting, roles=tuple(values)), np.zeros((cells.size, 1), "u1")
+    cycle = Series(setting, values, quality, series.depth[cells], series.latitude)
+    power = running.output(cycle, device, _fixed_heading(device, found["heading"][cells])).power
+    yearly = np.add.reduceat(power, starts, axis=1, dtype=float) / np.diff(
+        starts, append=len(basis)
+    )
+    found["spread"][cells] = years.from_a_cycle(yearly)
+
+
+def _one_device(series: Series, device: Device) -> dict[str, Array]:
+    if device.kind == "wave":
+        found = _in_kilowatts(series, device)
+    else:
+        found = over_the_year(lambda flow: _in_kilowatts(flow, device))(series)
+        _over_the_cycle(series, device, found)
+    to_aep = series.setting.constants.hours_per_year * device.spec.availability / 1000
+    layers = {
+        "device_power_mean": found["mean"],
+        "device_aep": found["mean"] * to_aep,
+        "device_capacity_factor": found["mean"] / device.rated,
+        "device_power_mean_monthly": found["monthly"],
+        "device_aep_p50": found["spread"][:, 0] * to_aep,
+        "device_aep_p90": found["spread"][:, 1] * to_aep,
+        "device_aep_lower": found["interval"][:, 0] * to_aep,
+        "device_aep_upper": found["interval"][:, 1] * to_aep,
+        "device_outside_share": found["outside"],
+        "device_heading_best": found["heading"],
+    }
+    for values in layers.values():
+        values[~found["fits"]] = np.nan
+    status = (
+        DeviceStatus.OFTEN_OUTSIDE * (found["outside"] > MOST_OUTSIDE)
+        | DeviceStatus.FEW_YEARS * np.isnan(found["spread"][:, 0])
+        | DeviceStatus.DIRECTION_MISSING * found["is_undirected"]
+    )
+    return layers | {"device_status": np.where(found["fits"], status, DeviceStatus.NO_CLEARANCE)}
+
+
+def _warnings(setting: Setting) -> list[str]:
+    found = []
+    for device in setting.devices:
+        texts, period = list(device.warnings), device.period
+        if period not in (None, "te", *setting.roles):
+            factor = TE_FACTORS[str(period)]
+            texts.append(f"its matrix is in {str(period).capitalize()}, taken as Te / {factor:g}.")
+        if device.rotor and setting.has_layers and not running.layered_place(setting, device):
+            texts.append(
+                "its speed is a power law on the depth mean. To use the source's layers, give "
+                "[tide] the same hub_height and rotor_diameter."
+            )
+        found += [f"device '{device.name}': {text}" for text in texts]
+    return found
+
+
+def _method(setting: Setting) -> dict[str, Any]:
+    return {
+        "rated_power_kw": [device.rated for device in setting.devices],
+        "availability": [device.spec.availability for device in setting.devices],
+    }
+
+
+def _analysis(layers: tuple[Layer, ...], needs_a_trial: bool = False) -> Analysis:
+    def compute(series: Series) -> dict[str, Array]:
+        each = [series.once(_one_device, device) for device in series.setting.devices]
+        return {one.name: np.stack([own[one.name] for own in each], axis=1) for one in layers}
+
+    def lacking(setting: Setting) -> str | None:
+        return None if any(d.spec.trial or not needs_a_trial for d in setting.devices) else ""
+
+    own = tuple(replace(layer, axes=(DEVICE, *layer.axes)) for layer in layers)
+    return Analysis(own, compute, lacking=lacking, method=_method, warnings=_warnings)
+
+
+YIELDS = (
+    _analysis(
+        (
+            Layer("device_power_mean", "kW", "mean power of the device"),
+            Layer("device_aep", _AEP, "annual energy production, after availability"),
+            Layer("device_capacity_factor", "1", "mean power over rated power"),
+            Layer(
+                "device_power_mean_monthly", "kW", "mean power of the device, by month", (MONTH,)
+            ),
+            Layer("device_aep_p50", _AEP, "energy that one year in two will reach"),
+            Layer("device_aep_p90", _AEP, "energy that nine years in ten will reach"),
+            Layer("device_outside_share", "1", "share of time outside the device's table"),
+            Layer("device_heading_best", "degree", "fixed heading, or axis, that gives most power"),
+            Layer("device_status", "1", "doubts about the yield", dtype="<i4", flags=DeviceStatus),
+        )
+    ),
+    _analysis(
+        tuple(
+            Layer(
+                f"device_aep_{end}", _AEP, f"{end} {CONFIDENCE:.0%} bound of a trial's device_aep"
+            )
+            for end in ("lower", "upper")
+        ),
+        needs_a_trial=True,
+    ),
+)

@@ -1,0 +1,29 @@
+"""Plots. Each returns a Matplotlib Figure, and those of one panel can draw on your own `ax`."""
+
+from marine_atlas.present.plots.climate import monthly, persistence, rose, yearly
+from marine_atlas.present.plots.extremes import contours, return_levels
+from marine_atlas.present.plots.maps import layer_map, spring_neap_maps
+from marine_atlas.present.plots.scatter import energy_scatter, scatter, seasonal_scatter
+from marine_atlas.present.plots.spectra import directional_spectrum, spectrum
+from marine_atlas.present.plots.tides import ellipses, exceedance, joint, profile, spring_neap
+
+__all__ = [
+    "contours",
+    "directional_spectrum",
+    "ellipses",
+    "energy_scatter",
+    "exceedance",
+    "joint",
+    "layer_map",
+    "monthly",
+    "persistence",
+    "profile",
+    "return_levels",
+    "rose",
+    "scatter",
+    "seasonal_scatter",
+    "spectrum",
+    "spring_neap",
+    "spring_neap_maps",
+    "yearly",
+]

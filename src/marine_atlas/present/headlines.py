@@ -1,0 +1,136 @@
+"""The figures that sum up a site or an atlas, for the terminal, notebooks, reports and the map."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from marine_atlas.atlas.format import Manifest
+from marine_atlas.atlas.site import StoredSite, flags_in, plain
+from marine_atlas.present.wording import (
+    FLAGS,
+    number,
+    position_text,
+    quantity,
+    units_of,
+    units_text,
+    usual_index,
+)
+from marine_atlas.samples import Kind
+
+Rows = list[tuple[str, str]]
+
+TITLES = {"wave": "Waves", "tide": "Tides"}
+# Each one's title, and its units for where only a manifest is at hand.
+MAIN = {
+    "power_mean": ("Mean wave power", "kW m-1"),
+    "hm0_mean": ("Mean Hm0", "m"),
+    "te_mean": ("Mean Te", "s"),
+    "hm0_max": ("Largest recorded Hm0", "m"),
+    "power_density_mean": ("Mean power density", "kW m-2"),
+    "speed_mean": ("Mean speed", "m s-1"),
+    "speed_max": ("Peak speed", "m s-1"),
+    "range_spring": ("Spring range", "m"),
+    "depth": ("Depth", "m"),
+}
+_MORE = {
+    "power_direction_mean": "Power comes from",
+    "speed_spring_peak": "Mean peak speed at springs",
+    "speed_neap_peak": "Mean peak speed at neaps",
+    "flood_direction": "Flood goes to",
+    "ebb_direction": "Ebb goes to",
+    "rotor_power_density_mean": "Mean power density over the rotor",
+    "level_max": "Highest recorded level",
+}
+_SUBJECTS = {
+    "gev_status": "Return values: ",
+    "level_return_status": "Extreme levels: ",
+    "current_return_status": "Extreme currents: ",
+}
+
+
+def site_rows(cell: xr.Dataset) -> Rows:
+    place = position_text(float(cell["lon"]), float(cell["lat"]))
+    rows = [("Cell", f"{place}, {float(cell['distance_km']):.2f} km away")]
+    titles = {name: own[0] for name, own in MAIN.items()} | _MORE
+    for name, title in titles.items():
+        for key, prefix in ((name, ""), (f"{name}_difference", "Change: ")):
+            if key in cell:
+                rows.append((prefix + title, quantity(float(cell[key]), units_of(cell[key]))))
+    if "hm0_return" in cell:
+        own = cell.isel(return_period=usual_index(cell["return_period"]), confidence=0)
+        low, value, high = (float(own[f"hm0_return{end}"]) for end in ("_lower", "", "_upper"))
+        interval = (
+            f" ({100 * float(own['confidence']):g} % interval {number(low)} to {number(high)})"
+        )
+        rows.append(
+            (
+                f"{float(own['return_period']):g}-year Hm0",
+                quantity(value, "m") + interval * bool(np.isfinite(low)),
+            )
+        )
+    for index in range(cell.sizes.get("device", 0) * ("device_aep" in cell)):
+        own = cell.isel(device=index)
+        aep, share = float(own["device_aep"]), 100 * float(own["device_capacity_factor"])
+        text = (
+            f"{quantity(aep, 'MWh/year')}, capacity factor {share:.1f} %"
+            if np.isfinite(aep)
+            else "none"
+        )
+        rows.append((f"Yield of {own['device'].item()}", text))
+    if "coverage" in cell:
+        rows.append(
+            (
+                "Record",
+                f"{float(cell['sample_count']):,.0f} samples, {100 * float(cell['coverage']):.1f} "
+                "% of its span",
+            )
+        )
+    return rows
+
+
+def site_cautions(site: StoredSite, kind: Kind) -> list[str]:
+    found = [note for note in site._notes if f"the {kind} atlas" in note]
+    for name, layer in site._cells[kind].data_vars.items():
+        for own in (layer if layer.ndim else [layer]) if "flag_masks" in layer.attrs else ():
+            subject = f"{own['device'].item()}: " if layer.ndim else _SUBJECTS.get(str(name), "")
+            found += [subject + FLAGS.get(flag, flag) for flag in flags_in(own, float(own))]
+    return found
+
+
+def site_figures(site: StoredSite) -> dict[str, Any]:
+    """For JSON: each map's value under its name, by label where it has dimensions."""
+    return {
+        kind: {
+            **{name: float(cell[name]) for name in ("lon", "lat", "distance_km")},
+            **{name: plain(cell[name]) for name in site._atlas._stores[kind].maps()},
+        }
+        for kind, cell in site._cells.items()
+    }
+
+
+def atlas_rows(manifest: Manifest, kind: str) -> Rows:
+    """From the manifest alone. Means are over cells, whatever their size."""
+    source, summary = manifest.sources[kind], manifest.summary[kind]
+    period = f"{source['first_time'][:10]} to {source['last_time'][:10]}"
+    period += f", every {source['step_hours']:.3g} h"
+    rows = [
+        (
+            "Grid",
+            source["grid"]
+            + (f", {summary['coverage']['cells']:,} at sea" if "coverage" in summary else ""),
+        ),
+        ("Period", "predicted from constituents" if source.get("holds_constituents") else period),
+    ]
+    devices = enumerate(source.get("devices", []))
+    named = MAIN | {
+        f"device_aep[{n}]": (f"Yield of {own['name']}", "MWh year-1") for n, own in devices
+    }
+    for name, (title, units) in named.items():
+        if (own := summary.get(name, {})).get("cells"):
+            low, mean, high = (
+                number(v) for v in (own["min"], own["sum"] / own["cells"], own["max"])
+            )
+            span = f"{low} to {high} {units_text(units)}, mean {mean}"
+            rows.append((title, span if low != high else f"{low} {units_text(units)}"))
+    return rows

@@ -1,0 +1,1 @@
+"""The plots that `marine_atlas.plot` offers and the reports use."""

@@ -1,0 +1,92 @@
+"""The look that all plots share. Nothing here touches pyplot or the user's own settings."""
+
+import io
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import wraps
+from typing import Any, ParamSpec
+
+import numpy as np
+import xarray as xr
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+Arguments = ParamSpec("Arguments")
+
+BLUE, ORANGE, GREY = "#1f5f99", "#d9741c", "#555555"
+
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#dddddd",
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    # A device or an atlas may have a dollar sign in its name.
+    "text.parse_math": False,
+}
+
+
+class Picture(Figure):
+    """It shows in a notebook even where pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return png_of(self, 110)
+
+
+def png_of(figure: Figure, dpi: int) -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=dpi)
+    return content.getvalue()
+
+
+def style() -> AbstractContextManager[None]:
+    return rc_context(_STYLE)
+
+
+def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    @wraps(draw)
+    def in_style(*arguments: Arguments.args, **options: Arguments.kwargs) -> Figure:
+        with style():
+            return draw(*arguments, **options)
+
+    return in_style
+
+
+def page(width: float, height: float) -> Figure:
+    return Picture(figsize=(width, height), layout="constrained")
+
+
+def panel(ax: Axes | None, width: float = 7.2, height: float = 3.8, **options: Any) -> Axes:
+    return page(width, height).add_subplot(**options) if ax is None else ax
+
+
+def finished(ax: Axes, data: xr.Dataset | xr.DataArray) -> Figure:
+    """A picture is often passed on alone, so one of synthetic data says so itself."""
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    layers = data.data_vars.values() if isinstance(data, xr.Dataset) else ()
+    if any("Synthetic" in own.attrs.get("comment", "") for own in (data, *layers)):
+        figure.supxlabel("Synthetic data: no real place", x=0.99, ha="right", size=7, color=GREY)
+    return figure
+
+
+def compass(ax: Any) -> None:
+    ax.set_theta_zero_location("N")
+    ax.set_theta_direction(-1)
+    ax.set_xticks(np.radians(np.arange(0, 360, 45)), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
+    ax.tick_params(axis="y", labelsize=7.5)
+    ax.set_axisbelow(False)
+    ax.grid(color="#888888", alpha=0.35)
+
+
+def label_rings(ax: Any, bearings: Any, amounts: Any, units: str) -> None:
+    """On the emptiest side."""
+    offsets = np.radians(np.asarray(bearings)[:, None] - np.arange(22.5, 360, 45))
+    crowding = np.nan_to_num(np.asarray(amounts)) @ np.exp(6 * np.cos(offsets))
+    ax.set_rlabel_position(22.5 + 45 * int(crowding.argmin()))
+    ax.yaxis.get_major_locator().base.set_params(nbins=4)
+    ax.yaxis.set_major_formatter(lambda value, _: f"{value:g} {units}" if value else "")

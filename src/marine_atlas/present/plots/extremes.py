@@ -1,0 +1,121 @@
+"""Return levels and environmental contours."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from marine_atlas.atlas.contours import contours_at
+from marine_atlas.atlas.site import StoredSite, flags_in
+from marine_atlas.errors import InputError
+from marine_atlas.present.plots.canvas import BLUE, GREY, ORANGE, finished, panel, styled
+from marine_atlas.present.plots.scatter import edges_of
+from marine_atlas.science.extremes.gev import Gev
+
+_TICKS = np.array([1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000])
+
+
+@styled
+def return_levels(site: StoredSite, *, ax: Axes | None = None) -> Figure:
+    """Return values of Hm0 with their intervals, over the recorded annual maxima."""
+    cell = site._having("hm0_return", "gev_status")
+    flags = [
+        name.replace("_", " ") for name in flags_in(cell["gev_status"], float(cell["gev_status"]))
+    ]
+    if cell["hm0_return"].isnull().all():
+        raise InputError(
+            f"This site has no return values ({', '.join(flags)}). Try a longer record."
+        )
+    ax, periods = panel(ax, 7.2, 4), cell["return_period"].values
+    for confidence, alpha in zip(cell["confidence"].values[::-1], (0.12, 0.2), strict=True):
+        low, high = (
+            cell[f"hm0_return_{end}"].sel(confidence=confidence) for end in ("lower", "upper")
+        )
+        ax.fill_between(
+            periods,
+            low,
+            high,
+            color=BLUE,
+            alpha=alpha,
+            lw=0,
+            label=f"{100 * confidence:g} % interval",
+        )
+        ax.vlines(periods, low, high, color=BLUE, alpha=2 * alpha, lw=1)
+    method = cell["hm0_return"].attrs.get("extremes_method", "fitted")
+    ax.plot(
+        periods, cell["hm0_return"], color=BLUE, marker="o", ms=4, label=f"return value ({method})"
+    )
+    if method == "seasonal" and "gev_shape_seasonal" in cell:
+        heights = np.linspace(0, float(cell["hm0_return"][0]), 400)
+        fit = (
+            cell[f"gev_{name}_seasonal"].values.astype(float)
+            for name in ("location", "scale", "shape")
+        )
+        rare = 1 - Gev(*fit).probability(heights[:, None]).prod(axis=1)
+        ax.plot(1 / rare[rare < 0.95], heights[rare < 0.95], color=BLUE, lw=1)
+    if method != "annual" and "hm0_return_annual" in cell:
+        ax.plot(
+            periods,
+            cell["hm0_return_annual"],
+            color=GREY,
+            ls="--",
+            lw=1,
+            label="by the annual method",
+        )
+    maxima = (
+        np.sort(cell["hm0_annual_maxima"].dropna("block").values)[::-1]
+        if "block" in cell.dims
+        else np.empty(0)
+    )
+    # Gringorten's plotting positions.
+    recorded = (maxima.size + 0.12) / (np.arange(1, maxima.size + 1) - 0.44)
+    ax.plot(recorded, maxima, "o", color=ORANGE, ms=4, label="recorded annual maxima")
+    title = "Return values of Hm0" + f"\nFlagged: {', '.join(flags)}" * bool(flags)
+    ax.set(
+        title=title, xscale="log", xlabel="Return period (years)", ylabel="Hm0 (m)", xlim=(1, None)
+    )
+    ticks = _TICKS[ax.get_xlim()[1] >= _TICKS]
+    ax.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+    ax.set_xticks([], minor=True)
+    ax.legend(loc="upper left")
+    ax.grid()
+    return finished(ax, cell)
+
+
+@styled
+def contours(site: StoredSite, *, ax: Axes | None = None) -> Figure:
+    """Environmental contours over the recorded sea states."""
+    found, cell, ax = contours_at(site.wave), site._having("scatter_count"), panel(ax, 7.2, 4.4)
+    counts = cell["scatter_count"]
+    edges = edges_of(counts, "te_bin"), edges_of(counts, "hm0_bin")
+    mesh = ax.pcolormesh(
+        *edges, counts.where(counts > 0), cmap="Greys", norm=LogNorm(0.2, float(counts.max()))
+    )
+    bar = ax.figure.colorbar(
+        mesh, ax=ax, label="Recorded sea states", pad=0.015, aspect=30, format="{x:,.0f}"
+    )
+    bar.ax.set_ylim(1, max(float(counts.max()), 2))
+    bar.minorticks_off()
+    colours = colormaps["plasma"](np.linspace(0.05, 0.8, found.sizes["return_period"]))
+    for index, colour in enumerate(colours):
+        own = found.isel(return_period=index)
+        ax.plot(
+            own["te"],
+            own["hm0"],
+            color=colour,
+            lw=1.3,
+            label=f"{float(own['return_period']):g} years",
+        )
+    held = counts.where(counts > 0, drop=True)
+    right = max(float(found["te"].max()), float(held["te_bin"].max())) + 1
+    top = 1.08 * max(float(found["hm0"].max()), float(held["hm0_bin"].max()))
+    ax.set(
+        title="Environmental contours",
+        xlabel="Te (s)",
+        ylabel="Hm0 (m)",
+        xlim=(0, right),
+        ylim=(0, top),
+    )
+    ax.legend(loc="upper left")
+    return finished(ax, cell)

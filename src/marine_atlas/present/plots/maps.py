@@ -1,0 +1,238 @@
+"""Maps of any grid, with the coast, a scale bar and coordinates."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+from marine_atlas.arrays import Floats
+from marine_atlas.atlas.cells import Cells
+from marine_atlas.atlas.reading import StoredAtlas
+from marine_atlas.atlas.selection import map_of, parsed
+from marine_atlas.errors import InputError
+from marine_atlas.grid.triangles import METRES_PER_DEGREE, metres_per_unit, near_longitude
+from marine_atlas.present.colours import COAST, LAND, NO_VALUE, Scale, scale_for
+from marine_atlas.present.plots.canvas import finished, page, panel, styled
+from marine_atlas.present.wording import title_of, units_of
+from marine_atlas.samples import Kind
+from marine_atlas.studies.raster import Frame, Painter
+
+_PIXELS = 900
+_ARROWS = 16
+_LONGEST_TITLE = 62
+_LONGEST_CLASS = 70
+
+
+class Chart:
+    """A store's cells, painted once for any number of maps."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.cells, self._painter = (
+            cells,
+            Painter(cells, "degrees" if cells.is_placed else "native"),
+        )
+        west, south, east, north = bounds = self._painter.bounds
+        self._squeeze = max(np.cos(np.radians((south + north) / 2)), 0.1) if cells.is_placed else 1
+        pixel = max((east - west) * self._squeeze, north - south) / _PIXELS
+        self._frame = Frame.over(bounds, pixel / self._squeeze, pixel)
+        self._under = self._painter.cells_under(self._frame)
+        self._coast = self._painter.coast(self._under)
+
+    @property
+    def tallness(self) -> float:
+        return float(np.clip(self._frame.rows / self._frame.columns, 0.3, 1.25))
+
+    def draw(
+        self, ax: Axes, layer: xr.DataArray, scale: Scale | None = None, title: str = ""
+    ) -> None:
+        values, under = layer.transpose(*self.cells.dims).values.ravel(), self._under
+        scale = scale or scale_for(layer, values)
+        picture, is_sea = scale.rgba(values[under]), (under >= 0) & self.cells.is_sea[under]
+        is_blank = is_sea & np.isnan(values[under])
+        beyond = LAND if self.cells.grid.mesh else "white"
+        coast = self._coast | np.roll(self._coast, 1, 0) | np.roll(self._coast, 1, 1)
+        for where, colour in (
+            (~is_sea, LAND),
+            (under < 0, beyond),
+            (is_blank, NO_VALUE),
+            (coast, COAST),
+        ):
+            picture[where] = np.multiply(to_rgba(colour), 255)
+        ax.imshow(
+            picture,
+            extent=self._frame.extent,
+            aspect=1 / self._squeeze,
+            interpolation="antialiased",
+        )
+        ax.set_title(textwrap.fill(title or title_of(layer), _LONGEST_TITLE))
+        self._mark_axes(ax)
+        _explain(ax, layer, scale, bool(is_blank.any()))
+
+    def mark(self, ax: Axes, lon: Any, lat: Any, **style: Any) -> None:
+        left, right, _, _ = self._frame.extent
+        own: dict[str, Any] = {
+            "marker": "o",
+            "mfc": "white",
+            "mec": "black",
+            "ls": "",
+            "scalex": False,
+            "scaley": False,
+        }
+        ax.plot(near_longitude(np.asarray(lon), (left + right) / 2), lat, **own | style)
+
+    def arrows(self, ax: Axes, speed: Floats, bearing: Floats, fastest: float) -> None:
+        step = _PIXELS // _ARROWS
+        rows, columns = np.mgrid[
+            step // 2 : self._frame.rows : step, step // 2 : self._frame.columns : step
+        ]
+        at, frame = self._under[rows, columns], self._frame
+        size, angle = np.where(at >= 0, speed.ravel()[at], np.nan), np.radians(bearing.ravel()[at])
+        place = frame.left + columns * frame.width, frame.top - rows * frame.height
+        style: dict[str, Any] = {
+            "color": "white",
+            "pivot": "middle",
+            "width": 0.005,
+            "scale": _ARROWS * fastest,
+        }
+        ax.quiver(*place, size * np.sin(angle), size * np.cos(angle), **style)
+
+    def _mark_axes(self, ax: Axes) -> None:
+        left, right, _, _ = self._frame.extent
+        metres = (
+            METRES_PER_DEGREE * self._squeeze
+            if self.cells.is_placed
+            else metres_per_unit(self.cells.grid)
+        )
+        for axis, count in ((ax.xaxis, 4 / max(self.tallness, 1) ** 2), (ax.yaxis, 5)):
+            axis.set_major_locator(MaxNLocator(max(int(count), 2), steps=[1, 2, 5, 10]))
+        ax.tick_params(labelsize=8)
+        if self.cells.is_placed:
+            ax.xaxis.set_major_formatter(lambda x, _: _degrees(180 - (180 - x) % 360, "EW"))
+            ax.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS"))
+        else:
+            ax.ticklabel_format(style="plain")
+            ax.set(xlabel="x (m), no coordinate system", ylabel="y (m)")
+        lengths = np.outer(10.0 ** np.arange(8), [1, 2, 5]).ravel()
+        length = lengths[max(int(np.searchsorted(lengths, (right - left) * metres / 4)) - 1, 0)]
+        label = f"{length / 1000:,g} km" if length >= 1000 else f"{length:g} m"
+        bar = AnchoredSizeBar(
+            ax.transData,
+            length / metres,
+            label,
+            "lower left",
+            pad=0.3,
+            borderpad=0.4,
+            sep=3,
+            size_vertical=4 * self._frame.height,
+            fontproperties={"size": 7.5},
+        )
+        bar.patch.set(alpha=0.8, linewidth=0)
+        ax.add_artist(bar)
+
+
+def _degrees(value: float, sides: str) -> str:
+    return f"{abs(round(value, 6)):.8g}°{sides[int(value < 0)] if round(value, 6) % 180 else ''}"
+
+
+def _explain(ax: Axes, layer: xr.DataArray, scale: Scale, has_blanks: bool) -> None:
+    keys = [Patch(color=NO_VALUE, label="no value")] * has_blanks
+    if scale.classes:
+        named = zip(scale.stops(), scale.classes.values(), strict=True)
+        keys += [
+            Patch(color=stop[1], label=textwrap.fill(name, _LONGEST_CLASS)) for stop, name in named
+        ]
+        ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(0, -0.07), borderaxespad=0.3)
+        return
+    colours = ScalarMappable(Normalize(scale.low, scale.high), scale.colours)
+    bar = ax.figure.colorbar(
+        colours, cax=ax.inset_axes((1.025, 0, 0.035, 1)), label=units_of(layer)
+    )
+    bar.ax.tick_params(labelsize=8)
+    if keys:
+        ax.legend(handles=keys, loc="lower right", frameon=True, fontsize=7.5)
+
+
+def _found(
+    atlas: StoredAtlas, layer: str | xr.DataArray, kind: Kind | None
+) -> tuple[Cells, xr.DataArray]:
+    stores = atlas._stores
+    if isinstance(layer, str):
+        holding = [own for own in stores if parsed(layer)[0] in stores[own].store.data_vars] or [
+            *stores
+        ][:1]
+        cells = stores[atlas._kind(kind or (holding[0] if len(holding) == 1 else None))]
+        return cells, map_of(cells, layer)
+    for own, cells in stores.items():
+        is_on_it = dict(layer.sizes) == dict(zip(cells.dims, cells.shape, strict=True))
+        shared = [name for name in ("lon", "lat", "x", "y") if name in layer.coords]
+        if (
+            kind in (None, own)
+            and is_on_it
+            and all(layer[n].variable.equals(cells.store[n].variable) for n in shared)
+        ):
+            return cells, layer
+    raise InputError(
+        f"That array, of {dict(layer.sizes)}, is not one whole map of this atlas. Select one."
+    )
+
+
+@styled
+def layer_map(
+    atlas: StoredAtlas,
+    layer: str | xr.DataArray,
+    *,
+    kind: Kind | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """A map by its name, such as "hm0_return[50]", or any array on the atlas's grid."""
+    cells, found = _found(atlas, layer, kind)
+    chart = Chart(cells)
+    classes = len(scale_for(found, found.values).classes)
+    ax = panel(ax, 7.2, 0.9 + 5.4 * min(chart.tallness, 1) + 0.2 * classes)
+    chart.draw(ax, found)
+    return finished(ax, cells.store)
+
+
+@styled
+def map_sheet(chart: Chart, layers: list[tuple[str, xr.DataArray]]) -> Figure:
+    """Titled maps, two to a row."""
+    columns = min(len(layers), 2)
+    rows = -(-len(layers) // columns)
+    figure = page(9, 0.2 + rows * (0.65 + (3.1 if columns > 1 else 5) * chart.tallness))
+    for index, (title, layer) in enumerate(layers, 1):
+        chart.draw(ax := figure.add_subplot(rows, columns, index), layer, title=title)
+    return finished(ax, chart.cells.store)
+
+
+@styled
+def spring_neap_maps(atlas: StoredAtlas) -> Figure:
+    """Peak speed with the flood's direction, power density at that peak, and tidal range."""
+    cells = atlas._stores[atlas._kind("tide")]
+    store, chart = cells.store, Chart(cells)
+    if "speed_spring_peak" not in store or not store["speed_spring_peak"].notnull().any():
+        raise InputError("The atlas has no springs and neaps. They need a fortnight of currents.")
+    speeds = [store[f"speed_{tide}_peak"].load() for tide in ("spring", "neap")]
+    densities = [
+        (store.attrs["rho"] / 2000 * own**3).rename("power").assign_attrs(units="kW m-2")
+        for own in speeds
+    ]
+    rows = {"Peak speed": speeds, "Peak power density": densities}
+    if "range_spring" in store:
+        rows["Tidal range"] = [store["range_spring"], store["range_neap"]]
+    figure = page(9, 0.2 + len(rows) * (0.65 + 3.1 * chart.tallness))
+    for axes, (name, pair) in zip(figure.subplots(len(rows), 2), rows.items(), strict=True):
+        scale = scale_for(pair[0], np.array([own.values for own in pair]))
+        for ax, layer, tide in zip(axes, pair, ("springs", "neaps"), strict=True):
+            has_arrows = pair is speeds and "flood_direction" in store and cells.is_placed
+            chart.draw(ax, layer, scale, f"{name} at {tide}{', and the flood' * has_arrows}")
+            if has_arrows:
+                chart.arrows(ax, layer.values, store["flood_direction"].values, scale.high)
+    return finished(ax, store)

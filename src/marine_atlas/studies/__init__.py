@@ -1,0 +1,1 @@
+"""Questions put to a published atlas: yield, screening, trials, places and validation."""

@@ -1,0 +1,1 @@
+"""Sea-trial analysis, after EquiMar D4.2."""
