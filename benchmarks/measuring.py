@@ -30,7 +30,11 @@ def peak_bytes(pid: int | str) -> int:
 
 
 def measure(*arguments: object) -> Measured:
-    command = [sys.executable, "-m", "marine_atlas", *map(str, arguments)]
+    return measure_command(sys.executable, "-m", "marine_atlas", *arguments)
+
+
+def measure_command(*parts: object) -> Measured:
+    command = [*map(str, parts)]
     before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.monotonic()
     client, workers = 0, dict[int, int]()
     with tempfile.TemporaryFile("w+") as log:

@@ -6,6 +6,7 @@ from benchmarks import climates
 from marine_atlas.science.extremes.individual import individual_waves
 from marine_atlas.science.extremes.status import GevStatus
 from marine_atlas.science.extremes.tail import Tail
+from marine_atlas.science.monthly import monthly
 from marine_atlas.science.sampling import Sampling
 from tests.support import seas
 from tests.support.running import build_here
@@ -136,7 +137,9 @@ def test_individual_waves_against_the_climates_own_distribution(short_term):
     hm0 = climate(random, 20).astype(np.float32)
     tail = Tail(np.full((20, 1), location), np.full((20, 1), scale), np.full(20, -shape))
     sea, sampling = (hm0, 4 * np.sqrt(hm0), np.full(20, np.nan)), Sampling.of(climates.TIMES)
-    found = individual_waves(sea, sampling, tail, np.array([50.0]), short_term, 9.81)
+    found = individual_waves(
+        sea, monthly(sea[0], sampling), tail, np.array([50.0]), short_term, 9.81
+    )
 
     heights = np.arange(0.705, 30, 0.01)
     waves = (

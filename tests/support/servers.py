@@ -72,13 +72,14 @@ def running(*command, env=None):
 
 
 @contextmanager
-def s3_server(port):
+def s3_server(port, metrics_port=None):
     import s3fs
 
     actions = ["Admin", "Read", "Write", "List", "Tagging"]
     credentials = [{"accessKey": KEY, "secretKey": SECRET}]
     identity = {"name": "test", "credentials": credentials, "actions": actions}
     ports = [f"-s3.port={port}", f"-s3.port.grpc={free_port()}"]
+    ports += [f"-metricsPort={metrics_port}", "-metricsIp=127.0.0.1"] if metrics_port else []
     for part in ("master", "volume", "filer"):
         ports += [f"-{part}.port={free_port()}", f"-{part}.port.grpc={free_port()}"]
     options = (

@@ -26,6 +26,9 @@ _QUIET = {
     # Tasks hold their own memory and leave nothing to spill; a paused worker would never resume.
     **{f"distributed.worker.memory.{step}": False for step in ("target", "spill", "pause")},
     "distributed.worker.profile.enabled": False,
+    # Dask has freed memory go back to the system at once, and each new array then faults it in.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**26,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**24,
     "distributed.admin.large-graph-warning-threshold": "1GB",
 }
 # Ctrl-C reaches the whole process group, and only the client should act on it.

@@ -13,7 +13,9 @@ from marine_atlas.storage.zarr_writing import ArraySpec, metadata, whole_array
 
 MAP_SIDE = 256
 
-_MOST_CHUNK_BYTES = 2**21
+# A site reads a chunk of every layer. Tables of bins are mostly zeros, and so may be larger.
+_MOST_CHUNK_BYTES = 2**18
+_SPARSE_FACTOR = 8
 
 
 def block_shape(grid: Grid, side: int) -> tuple[int, int]:
@@ -38,7 +40,10 @@ def layer_arrays(job: Job) -> dict[int, list[ArraySpec]]:
     for analysis in supported(job.setting):
         for layer in analysis.layers:
             leading = layer.shape(job.setting)
-            side = side_within(4 * math.prod(leading), _MOST_CHUNK_BYTES)
+            is_sparse = sum(axis.name.endswith("_bin") for axis in layer.axes) > 1
+            side = side_within(
+                4 * math.prod(leading), _MOST_CHUNK_BYTES * _SPARSE_FACTOR**is_sparse
+            )
             spec = ArraySpec(
                 layer.name,
                 (*(axis.name for axis in layer.axes), *grid.dims),

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from marine_atlas.arrays import Integers
+from marine_atlas.engine.narrowing import narrowed, widen
 from marine_atlas.engine.packed import pack, unpack
 from marine_atlas.engine.plan import Plan, Rectangles, Staging, spans
 from marine_atlas.engine.scratch import ScratchLostError, names_in, read_scratch
@@ -24,6 +25,7 @@ Slab = tuple[Window, Span]
 Pieces = dict[Window, Integers]
 
 _OFFSET = np.dtype("<i8")
+_PACKING = " packing"
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,13 @@ class Feed:
         def fetch(piece: tuple[Slab, int, int]) -> None:
             slab, start, stop = piece
             location, at = self.slab_location(slab), tile.overlap(slab[0]).within(tile)
-            for name, values in unpack(location, read_scratch(location, start, stop)).items():
-                block.arrays[name][(*at.slices, slab[1].slice)] = values
+            arrays = unpack(location, read_scratch(location, start, stop))
+            for name in arrays.keys() & block.arrays.keys():
+                if (packing := arrays.get(name + _PACKING)) is None:
+                    block.arrays[name][(*at.slices, slab[1].slice)] = arrays[name]
+                else:
+                    corner = at.rows.start, at.columns.start, slab[1].start
+                    widen(arrays[name], packing[0], packing[1], block.arrays[name], corner)
 
         steps = spans(self.plan.staging.steps)
         wanted = [
@@ -121,9 +128,10 @@ def stage(
 
 def stage_slab(feed: Feed, slab: Slab) -> Integers:
     band, span = slab
-    block = feed.reader.read(band, span)
+    block, packings = feed.reader.read(band, span), feed.reader.packings(span)
     pieces = [
-        _piece(block, tile.overlap(band).within(band)) for tile in feed.plan.tiles.windows(band)
+        _piece(block, tile.overlap(band).within(band), packings)
+        for tile in feed.plan.tiles.windows(band)
     ]
     del block
     sizes = [_OFFSET.itemsize * (len(pieces) + 1), *map(len, pieces)]
@@ -131,17 +139,21 @@ def stage_slab(feed: Feed, slab: Slab) -> Integers:
     content = b"".join([offsets.tobytes(), *pieces])
     del pieces
     # Offsets are remembered, so a rival's slab is never replaced.
-    stored = feed.slab_location(slab).create(content)
+    stored = feed.slab_location(slab).create(content, durable=False)
     return np.frombuffer(stored, _OFFSET, offsets.size).copy()
 
 
-def _piece(block: Block, at: Window) -> bytes:
+def _piece(block: Block, at: Window, packings: dict[str, tuple[float, float]]) -> bytes:
     """Nothing at all for land."""
     arrays = {name: values[at.slices] for name, values in block.arrays.items()}
     if not arrays["quality"].any():
         del arrays["quality"]
-        if all(np.isnan(np.fmax.reduce(values, axis=None)) for values in arrays.values()):
+        firsts = (np.isnan(values[..., 0]).all() for values in arrays.values())
+        if all(firsts) and all(np.isnan(values).all() for values in arrays.values()):
             return b""
+    for role in (role for role in packings if role in arrays):
+        if (numbers := narrowed(arrays[role], *packings[role])) is not None:
+            arrays[role], arrays[role + _PACKING] = numbers, np.array(packings[role])
     return pack(arrays)
 
 

@@ -40,4 +40,4 @@ def analyse_tile(work: TileWork, item: tuple[Window, Pieces | None]) -> None:
         cells, layers = analyse(work.feed.read(tile, pieces), depth, latitude, work.setting)
     # Smallest first: layers that are assembled together then lie together.
     ordered = dict(sorted(layers.items(), key=lambda layer: layer[1].size))
-    (work.folder / tile.label).create(pack({CELLS: cells, **ordered}))
+    (work.folder / tile.label).create(pack({CELLS: cells, **ordered}), durable=False)

@@ -37,7 +37,7 @@ def _whole(
     own = dict(attrs)
     is_text = values.dtype.kind in "UOT"
     variable = file.createVariable(
-        name, str if is_text else values.dtype, dims, fill_value=own.pop("_FillValue", False)
+        name, str if is_text else values.dtype.name, dims, fill_value=own.pop("_FillValue", False)
     )
     variable.setncatts(own)
     variable[...] = values.astype(object) if is_text else values

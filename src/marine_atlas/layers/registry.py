@@ -23,6 +23,7 @@ from marine_atlas.layers.wave.scatter import SCATTERS
 from marine_atlas.layers.wave.spectral import SPECTRAL
 from marine_atlas.layers.wave.statistics import STATISTICS
 from marine_atlas.layers.wave.windows import WINDOWS
+from marine_atlas.recipe.groups import DEFAULT_GROUPS
 from marine_atlas.recipe.model import SourceSpec
 from marine_atlas.samples import Block, Kind, Quality
 
@@ -45,7 +46,7 @@ ANALYSES: dict[Kind, tuple[Analysis, ...]] = {
 
 # Cells are analysed a few at a time, so that derived series stay small and in cache.
 _SAMPLES_AT_ONCE = 400_000
-_RESULTS_AT_ONCE = 1_000_000
+_RESULTS_AT_ONCE = 2_000_000
 # For cells with no place on the Earth. It moves the nodal corrections by well under 1 %.
 _USUAL_LATITUDE = 45.0
 
@@ -103,8 +104,7 @@ def analyse(
         for layer in layers_of(setting)
     }
     longest = max(steps, setting.tides.sampling.times.size if setting.tides else 0)
-    # A tidal matrix is read once for each batch, so there larger batches pay.
-    samples = _SAMPLES_AT_ONCE * (2 if setting.tides else 1)
+    samples = _SAMPLES_AT_ONCE * _batch_factor(setting)
     at_once = max(1, min(samples // longest, 4 * _RESULTS_AT_ONCE // result_bytes(setting)))
     analyses, changes = supported(setting), np.flatnonzero(np.diff(bands[sea])) + 1
     for start, stop in pairwise(np.union1d(np.arange(0, sea.size, at_once), [*changes, sea.size])):
@@ -117,10 +117,21 @@ def analyse(
     return sea, results
 
 
+def _batch_factor(setting: Setting) -> int:
+    """Larger batches share a tidal matrix, or Python's own time, but each array grows with them."""
+    if setting.spec.kind == "tide":
+        return 2 if setting.tides else 1
+    if set(setting.spec.layers) - set(DEFAULT_GROUPS["wave"]) or len(setting.roles) > 4:
+        return 1
+    return 2 if setting.devices else 6
+
+
 def _sea_cells(values: dict[str, Floats], quality: Array, setting: Setting) -> Integers:
     """Land has no sample while wet. Impossible values are kept in view: they may be wrong units."""
     leading = values[setting.roles[0]]
-    is_sea = np.isfinite(np.fmax.reduce(leading, axis=1))
+    is_sea = np.isfinite(leading[:, 0])
+    for cell in np.flatnonzero(~is_sea):
+        is_sea[cell] = np.isfinite(leading[cell]).any()
     marks = np.bitwise_or.reduce(quality, axis=1)
     for cell in np.flatnonzero(marks & np.uint8(Quality.DRY)):
         is_sea[cell] = np.any(np.isfinite(leading[cell]) & (quality[cell] & Quality.DRY == 0))

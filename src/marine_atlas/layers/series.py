@@ -15,7 +15,7 @@ from marine_atlas.samples import PERIODS
 from marine_atlas.science.monthly import Monthly, monthly
 from marine_atlas.science.sampling import Sampling
 from marine_atlas.science.tide import currents
-from marine_atlas.science.wave.power import TE_FACTORS, wave_power
+from marine_atlas.science.wave.power import CALM_HM0, TE_FACTORS, wave_power
 
 Made = TypeVar("Made")
 
@@ -97,8 +97,10 @@ class Series:
     _made: dict[Any, Any] = field(default_factory=dict)
 
     def of(self, cells: Array) -> "Series":
-        values = {role: series[cells] for role, series in self.values.items()}
-        return Series(self.setting, values, self.quality[cells], self.depth[cells], self.latitude)
+        """Neighbours are not copied, so an analysis must leave its series as they are."""
+        at = slice(cells[0], cells[-1] + 1) if np.all(np.diff(cells) == 1) else cells
+        values = {role: series[at] for role, series in self.values.items()}
+        return Series(self.setting, values, self.quality[at], self.depth[at], self.latitude)
 
     def once(self, make: Callable[..., Made], *arguments: Any) -> Made:
         """`make(self, *arguments)`, kept for the other analyses that need it."""
@@ -130,8 +132,11 @@ class Series:
     @cached_property
     def te(self) -> Floats:
         period, factor = self.values[self.setting.period or "te"], self.setting.te_factor
+        te = period if factor == 1 else period * np.float32(factor)
+        if self.monthly("hm0").count.sum() == te.size:
+            return te
         # A period without a height belongs to no sea state.
-        return np.where(np.isnan(self.hm0), np.float32(np.nan), period * np.float32(factor))
+        return np.where(np.isnan(self.hm0), np.float32(np.nan), te)
 
     @cached_property
     def power(self) -> Floats:
@@ -142,8 +147,10 @@ class Series:
         own = self.values["power"] * np.float32(
             constants.rho / setting.power_origin.get("water_density", constants.rho)
         )
-        whole = wave_power(self.hm0, self.te, self.depth, 1, 1) if setting.period else self.hm0
-        return np.where(np.isnan(whole), np.float32(np.nan), own)
+        lacks = np.isnan(self.hm0)
+        if setting.period:
+            lacks |= np.isnan(self.te) & (self.hm0 > CALM_HM0)
+        return np.where(lacks, np.float32(np.nan), own)
 
     @cached_property
     def speed(self) -> Floats:

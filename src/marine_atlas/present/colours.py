@@ -15,6 +15,8 @@ COAST = "#3b3a36"
 NO_VALUE = "#9a9a9a"
 
 _MOST_CLASSES = 12
+# A scale stretched over less than this would show only rounding.
+_STILL = 0.005
 # Paul Tol's qualitative colours, which the colour-blind can tell apart. Green is for no flag.
 _CLASSES = (
     "#44aa99",
@@ -77,6 +79,8 @@ def scale_for(layer: xr.DataArray, values: Floats) -> Scale:
         return Scale(
             ListedColormap([next(flagged) if v else _CLASSES[0] for v in held]), low, high, classes
         )
+    if layer.attrs.get("units") == "m s-1" and max(-low, high) < _STILL:
+        low, high = min(low, 0), _STILL
     if name.endswith(_SIGNED):
         reach = max(-low, high) or 1
         return Scale(colormaps["RdBu_r"], -reach, reach)

@@ -37,13 +37,15 @@ class Table:
 
     @property
     def rows(self) -> list[list[str]]:
-        return [
-            [
-                number(float(cell)) if isinstance(cell, float | np.floating) else str(cell)
-                for cell in row
-            ]
-            for row in self.frame.itertuples(index=False)
-        ]
+        names = [name for name, _ in self.columns]
+        return [[*map(_cell_text, row, names)] for row in self.frame.itertuples(index=False)]
+
+
+def _cell_text(cell: Any, column: str) -> str:
+    if not isinstance(cell, float | np.floating):
+        return str(cell)
+    is_bearing = column.endswith("(°)") and np.isfinite(cell)
+    return f"{cell:.0f}" if is_bearing else number(float(cell))
 
 
 @dataclass(frozen=True)

@@ -131,7 +131,7 @@ def _extent(cells: Cells) -> list[tuple[str, str]]:
 
 @styled
 def _chart(chart: Chart, constraints: Any) -> Figure:
-    store, ax = chart.cells.store, panel(None, 8.5, min(0.8 + 6.8 * chart.tallness, 5))
+    store, ax = chart.cells.store, panel(None, 8.5, min(0.8 + 6.8 * chart.tallness, 4))
     chart.draw(ax, store["depth" if "depth" in store else "coverage"])
     for ring in shapely.get_rings(shapely.get_parts(constraints)) if constraints else ():
         chart.mark(ax, *ring.xy, marker="", ls="-", color="#c1121f", lw=1.2)
@@ -155,7 +155,7 @@ def _resource(atlas: StoredAtlas, kind: Kind, chart: Chart) -> Section:
         if layers := [_usual(cells, name) for name in names if name in cells.store]:
             section.picture(caption, partial(map_sheet, chart, layers))
     if "ellipse_major" in cells.store:
-        held = [name for name in _FURTHER_CONSTITUENTS if name in cells.store["constituent"]]
+        held = [name for name in _FURTHER_CONSTITUENTS if name in _notable(cells)]
         layers = [
             _usual(cells, f"ellipse_{part}", constituent=name)
             for name in held
@@ -168,6 +168,14 @@ def _resource(atlas: StoredAtlas, kind: Kind, chart: Chart) -> Section:
     if kind == "tide":
         section.picture("Mean springs and neaps.", partial(spring_neap_maps, atlas))
     return section
+
+
+def _notable(cells: Cells) -> list[str]:
+    """The constituents that somewhere reach 1 % of the largest."""
+    layer = cells.store["ellipse_major"]
+    names = [name for name in ("M2", *_FURTHER_CONSTITUENTS) if name in layer["constituent"]]
+    sizes = layer.sel(constituent=names).max(cells.dims).values
+    return [name for name, size in zip(names, sizes, strict=True) if size > 0.01 * max(sizes)]
 
 
 def _best_site(atlas: StoredAtlas, kind: Kind) -> Section:

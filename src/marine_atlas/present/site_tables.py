@@ -13,6 +13,7 @@ from marine_atlas.present.document import Table
 from marine_atlas.present.wording import label_of, units_of, with_units
 
 _LARGEST = 12
+_LEAST_SHARE = 0.003
 
 RETURN_VALUES = {
     "hm0_return": "Hm0",
@@ -69,16 +70,15 @@ def shown(cell: xr.Dataset, dim: str, titles: dict[str, str], title: str) -> lis
                 share + (heading.lower() if share else heading),
                 "%" if is_share else units_of(own[name]),
             )
-            columns[key] = own[name].values * (100 if is_share else 1)
+            columns[key] = (own[name].values * (100 if is_share else 1)).round(4)
     if not columns:
         return []
     labels = [label_of(cell[dim], label) for label in cell[dim].values.tolist()]
     frame = pd.DataFrame({dim.replace("_", " ").capitalize(): labels, **columns})
     if dim == "constituent":
-        frame, title = (
-            frame.nlargest(_LARGEST, frame.columns[1]),
-            f"{title}: the largest {min(_LARGEST, len(frame))} of {len(frame)}",
-        )
+        sizes = frame[frame.columns[1]]
+        frame = frame[sizes > _LEAST_SHARE * sizes.max()].nlargest(_LARGEST, frame.columns[1])
+        title = f"{title}: the largest {len(frame)} of {sizes.size}"
     return [Table(frame, title)]
 
 

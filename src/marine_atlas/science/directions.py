@@ -3,12 +3,8 @@
 import numpy as np
 
 from marine_atlas.arrays import Floats, Integers, ratio
-from marine_atlas.science.compiling import compiled
+from marine_atlas.science.compiling import vectorised
 from marine_atlas.science.sampling import Sampling
-
-_STEPS_PER_DEGREE = 10
-_ANGLES = np.radians(np.arange(360 * _STEPS_PER_DEGREE + 1) / _STEPS_PER_DEGREE)
-_SINES, _COSINES = np.sin(_ANGLES), np.cos(_ANGLES)
 
 
 def bearing_of(east: Floats, north: Floats) -> Floats:
@@ -36,35 +32,56 @@ def vector_mean(
     directions: Floats, amounts: Floats, sampling: Sampling, weights: Floats
 ) -> tuple[Floats, Floats]:
     """The mean direction weighted by amount, and its concentration from 0 to 1."""
-    time = (sampling.hours, sampling.month_starts)
-    east, north, total = _vector_sums(directions, amounts, time, weights, _SINES, _COSINES).T
+    east, north, total = sums = np.zeros((3, len(directions)))
+    bearings, own = (np.ascontiguousarray(values, np.float32) for values in (directions, amounts))
+    _vector_sums(
+        bearings, own, sampling.hours, sampling.month_starts, np.ascontiguousarray(weights), sums
+    )
     length = ratio(np.hypot(east, north), total)
     return np.where(length > 1e-6, bearing_of(east, north), np.nan), length
 
 
-@compiled
+@vectorised
 def _vector_sums(
     directions: Floats,
     amounts: Floats,
-    time: tuple[Floats, Integers],
+    hours: Floats,
+    starts: Integers,
     weights: Floats,
-    sines: Floats,
-    cosines: Floats,
-) -> Floats:
-    hours, starts = time
-    sums = np.zeros((len(directions), 3))
+    sums: Floats,
+) -> None:
     for cell in range(len(directions)):
-        east = north = total = 0.0
         for month in range(starts.size - 1):
-            for step in range(starts[month], starts[month + 1]):
-                amount = amounts[cell, step] * hours[step] * weights[cell, month]
-                position = np.float64(directions[cell, step]) * _STEPS_PER_DEGREE
-                if amount > 0 and 0 <= position <= sines.size - 1:
-                    # A table and its slope: good to 4e-7, and far cheaper than sin and cos.
-                    index = int(position + 0.5)
-                    rest = (position - index) * (np.pi / 180 / _STEPS_PER_DEGREE)
-                    east += amount * (sines[index] + rest * cosines[index])
-                    north += amount * (cosines[index] - rest * sines[index])
-                    total += amount
-        sums[cell, 0], sums[cell, 1], sums[cell, 2] = east, north, total
-    return sums
+            start, stop = starts[month], starts[month + 1]
+            bearings, own, lengths = (
+                directions[cell, start:stop],
+                amounts[cell, start:stop],
+                hours[start:stop],
+            )
+            east = north = total = 0.0
+            for step in range(own.size):
+                is_known = (own[step] > 0) & (bearings[step] == bearings[step])
+                amount = own[step] * lengths[step]
+                amount = amount if is_known else 0.0
+                # Taylor's series for a quarter of the angle from south, then doubled twice. It is
+                # good to 1e-9, and unlike sin and cos it vectorises.
+                x = (bearings[step] - 180.0) * (np.pi / 720) if is_known else 0.0
+                q = x * x
+                sine = x * (
+                    1
+                    + q
+                    * (
+                        -1 / 6
+                        + q * (1 / 120 + q * (-1 / 5040 + q * (1 / 362880 - q * (1 / 39916800))))
+                    )
+                )
+                cosine = 1 + q * (
+                    -1 / 2 + q * (1 / 24 + q * (-1 / 720 + q * (1 / 40320 - q * (1 / 3628800))))
+                )
+                sine, cosine = 2 * sine * cosine, 1 - 2 * sine * sine
+                east -= amount * 2 * sine * cosine
+                north -= amount * (1 - 2 * sine * sine)
+                total += amount
+            sums[0, cell] += east * weights[cell, month]
+            sums[1, cell] += north * weights[cell, month]
+            sums[2, cell] += total * weights[cell, month]

@@ -21,15 +21,34 @@ def scatter(
     sampling: Sampling,
     weights: Floats,
     grouping: Grouping,
+    needs_column: bool = False,
 ) -> tuple[Integers, Floats]:
     """Counts, and sums of amount x hours x the month's weight: (cell, group, row bin, column bin).
 
-    A sample is left out where its amount is NaN. A NaN column value falls in the first bin.
+    The edges are even. A sample is left out where its amount is NaN. A NaN column value falls in
+    the first bin, or with `needs_column` is left out too.
     """
-    row_edges, column_edges = (edge * EDGE_SLACK for edge in edges)
-    hours, starts = sampling.hours, sampling.month_starts
-    months = (starts, grouping.of_month, grouping.size)
-    return _scatter(rows, columns, amounts, row_edges, column_edges, hours, months, weights)
+    shape = (len(rows), grouping.size, edges[0].size + 1, edges[1].size + 1)
+    # The samples that are left out go to one more bin, so that no branch is needed.
+    counts, sums = (np.zeros((*shape[:2], shape[2] * shape[3] + 1), kind) for kind in ("i4", "f8"))
+    axes = np.array([_even_axis(own * EDGE_SLACK) for own in edges])
+    first, second, third = (
+        np.ascontiguousarray(own, np.float32) for own in (rows, columns, amounts)
+    )
+    months = (
+        sampling.hours,
+        sampling.month_starts,
+        grouping.of_month,
+        np.ascontiguousarray(weights),
+    )
+    _scatter((first, second, third), axes, needs_column, months, counts, sums)
+    return counts[..., :-1].reshape(shape), sums[..., :-1].reshape(shape)
+
+
+def _even_axis(edges: Floats) -> tuple[float, float, float]:
+    """The first edge, the bins to a unit, and the last bin."""
+    per_unit = (edges.size - 1) / (edges[-1] - edges[0]) if edges.size > 1 else 1
+    return edges[0], per_unit, edges.size
 
 
 def exceedance(values: Floats, thresholds: Floats, sampling: Sampling) -> Floats:
@@ -45,47 +64,38 @@ def exceedance(values: Floats, thresholds: Floats, sampling: Sampling) -> Floats
 
 
 @compiled
-def _bin(value: float, edges: Floats, per_unit: float) -> int:
-    """Exact for any rising edges; the first guess is right when they are even."""
-    index = int(min((value - edges[0]) * per_unit + 1, edges.size)) if value > edges[0] else 0
-    while index and value <= edges[index - 1]:
-        index -= 1
-    while index < edges.size and value > edges[index]:
-        index += 1
-    return index
-
-
-@compiled
-def _bins_per_unit(edges: Floats) -> float:
-    return float((edges.size - 1) / (edges[-1] - edges[0])) if edges.size > 1 else 0.0
-
-
-@compiled
 def _scatter(
-    rows: Floats,
-    columns: Floats,
-    amounts: Floats,
-    row_edges: Floats,
-    column_edges: Floats,
-    hours: Floats,
-    months: tuple[Integers, Integers, int],
-    weights: Floats,
-) -> tuple[Integers, Floats]:
-    starts, groups, group_count = months
-    shape = (rows.shape[0], group_count, row_edges.size + 1, column_edges.size + 1)
-    counts, sums = np.zeros(shape, np.int32), np.zeros(shape)
-    row_scale, column_scale = _bins_per_unit(row_edges), _bins_per_unit(column_edges)
-    for cell in range(shape[0]):
+    series: tuple[Floats, Floats, Floats],
+    axes: Floats,
+    needs_column: bool,
+    months: tuple[Floats, Integers, Integers, Floats],
+    counts: Integers,
+    sums: Floats,
+) -> None:
+    hours, starts, groups, weights = months
+    bins, spare = np.empty(hours.size, np.uint32), counts.shape[2] - 1.0
+    row_first, row_scale, last_row = axes[0, 0], axes[0, 1], axes[0, 2]
+    column_first, column_scale, last_column = axes[1, 0], axes[1, 1], axes[1, 2]
+    for cell in range(len(counts)):
+        rows, columns, amounts = series[0][cell], series[1][cell], series[2][cell]
+        # Apart from the counting, this loop can use vector instructions.
+        for step in range(hours.size):
+            row = np.ceil((rows[step] - row_first) * row_scale)
+            column = np.ceil((columns[step] - column_first) * column_scale)
+            is_kept = (amounts[step] == amounts[step]) & ((column == column) | (not needs_column))
+            row, column = row if row > 0 else 0.0, column if column > 0 else 0.0
+            row = row if row < last_row else last_row
+            column = column if column < last_column else last_column
+            bins[step] = np.int32(row * (last_column + 1) + column if is_kept else spare)
         for month in range(starts.size - 1):
-            weight, group = weights[cell, month], groups[month]
-            for step in range(starts[month], starts[month + 1]):
-                amount = amounts[cell, step]
-                if not np.isnan(amount):
-                    row = _bin(rows[cell, step], row_edges, row_scale)
-                    column = _bin(columns[cell, step], column_edges, column_scale)
-                    counts[cell, group, row, column] += 1
-                    sums[cell, group, row, column] += amount * hours[step] * weight
-    return counts, sums
+            weight, own_counts, own_sums = (
+                weights[cell, month],
+                counts[cell, groups[month]],
+                sums[cell, groups[month]],
+            )
+            for step in range(np.uint64(starts[month]), np.uint64(starts[month + 1])):
+                own_counts[bins[step]] += 1
+                own_sums[bins[step]] += amounts[step] * (hours[step] * weight)
 
 
 @compiled

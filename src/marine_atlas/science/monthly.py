@@ -6,11 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from marine_atlas.arrays import Booleans, Floats, Integers
-from marine_atlas.science.compiling import compiled
+from marine_atlas.science.compiling import compiled, vectorised
 from marine_atlas.science.sampling import Sampling
 
 # With less than this, a month's own mean is too rough to stand for it.
 LEAST_HOURS_PER_MONTH = 7 * 24
+
+# The bits of a float32.
+_NOT_THE_SIGN, _INFINITY = 0x7FFFFFFF, 0x7F800000
 
 
 @dataclass(frozen=True)
@@ -81,37 +84,72 @@ class Monthly:
 
 def by_calendar_month(values: Floats, sampling: Sampling) -> Floats:
     """Sums over the years: (cell, month of the record) to (cell, 12)."""
-    calendar = sampling.calendar_months
-    return np.stack([values[:, calendar == month].sum(axis=1) for month in range(12)], axis=1)
+    return summed_by(values, sampling.calendar_months, 12)
+
+
+def summed_by(values: Floats, groups: Integers, count: int) -> Floats:
+    sums = np.zeros((len(values), count))
+    _add_by(np.ascontiguousarray(values, float), groups, sums)
+    return sums
 
 
 def monthly(values: Floats, sampling: Sampling, balances_months: bool = True) -> Monthly:
-    return Monthly(
-        sampling, *_totals(values, sampling.hours, sampling.month_starts), balances_months
+    values = np.ascontiguousarray(values, np.float32)
+    shape = (len(values), sampling.month_starts.size - 1)
+    count, sums, ranks = (
+        np.empty(shape, np.int64),
+        np.empty((3, *shape)),
+        np.empty((2, *shape), "i4"),
     )
+    _totals(
+        values, values.view(np.int32), sampling.hours, sampling.month_starts, count, sums, ranks
+    )
+    ends = (ranks ^ (ranks >> 31 & _NOT_THE_SIGN)).view(np.float32).astype(float)
+    lowest, highest = np.where(count > 0, ends, np.nan)
+    return Monthly(sampling, count, sums[0], sums[1], sums[2], lowest, highest, balances_months)
 
 
 @compiled
+def _add_by(values: Floats, groups: Integers, sums: Floats) -> None:
+    for cell in range(len(values)):
+        for month in range(groups.size):
+            sums[cell, groups[month]] += values[cell, month]
+
+
+@vectorised
 def _totals(
-    values: Floats, hours: Floats, starts: Integers
-) -> tuple[Integers, Floats, Floats, Floats, Floats, Floats]:
-    shape = (values.shape[0], starts.size - 1)
-    counts, covered, integrals = np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape)
-    squares = np.zeros(shape)
-    lowest, highest = np.full(shape, np.nan), np.full(shape, np.nan)
-    for cell in range(shape[0]):
-        for month in range(shape[1]):
-            count, time, integral, square, low, high = 0, 0.0, 0.0, 0.0, np.inf, -np.inf
-            for step in range(starts[month], starts[month + 1]):
-                value = values[cell, step]
-                if not np.isnan(value):
-                    count += 1
-                    time += hours[step]
-                    integral += value * hours[step]
-                    square += value * hours[step] * value
-                    low, high = min(low, value), max(high, value)
-            counts[cell, month], covered[cell, month] = count, time
-            integrals[cell, month], squares[cell, month] = integral, square
-            if count:
-                lowest[cell, month], highest[cell, month] = low, high
-    return counts, covered, integrals, squares, lowest, highest
+    values: Floats,
+    bits: Integers,
+    hours: Floats,
+    starts: Integers,
+    counts: Integers,
+    sums: Floats,
+    ranks: Integers,
+) -> None:
+    """The extremes are found as integers of the same order, since those vectorise and floats do not."""
+    for cell in range(len(values)):
+        for month in range(starts.size - 1):
+            start, stop = starts[month], starts[month + 1]
+            own, own_bits, own_hours = (
+                values[cell, start:stop],
+                bits[cell, start:stop],
+                hours[start:stop],
+            )
+            count, time, integral, square = 0, 0.0, 0.0, 0.0
+            low, high = np.int32(_INFINITY), np.int32(~_INFINITY)
+            for step in range(own.size):
+                is_known, length = own[step] == own[step], own_hours[step]
+                value = np.float64(own[step]) if is_known else 0.0
+                count += is_known
+                time += length if is_known else 0.0
+                integral += value * length
+                square += value * length * value
+                rank = np.int32(own_bits[step] ^ (own_bits[step] >> 31 & _NOT_THE_SIGN))
+                low = min(low, rank if is_known else np.int32(_INFINITY))
+                high = max(high, rank if is_known else np.int32(~_INFINITY))
+            counts[cell, month], ranks[0, cell, month], ranks[1, cell, month] = count, low, high
+            sums[0, cell, month], sums[1, cell, month], sums[2, cell, month] = (
+                time,
+                integral,
+                square,
+            )

@@ -13,7 +13,7 @@ def group_statistics(monthly: Monthly, grouping: Grouping) -> dict[str, Floats]:
     """The mean, standard deviation, least and greatest value, each as (cell, group)."""
     weights = grouping.weights(monthly)
     hours, first, second = (
-        grouping.reduce(np.add, total * weights)
+        grouping.sums(total * weights)
         for total in (monthly.hours, monthly.integral, monthly.squares)
     )
     hours[hours == 0] = np.nan
@@ -21,8 +21,8 @@ def group_statistics(monthly: Monthly, grouping: Grouping) -> dict[str, Floats]:
     return {
         "mean": mean,
         "std": np.sqrt(np.maximum(second / hours - mean**2, 0)),
-        "min": grouping.reduce(np.fmin, monthly.lowest, np.nan) + 0 * mean,
-        "max": grouping.reduce(np.fmax, monthly.highest, np.nan) + 0 * mean,
+        "min": grouping.extreme(np.fmin, monthly.lowest) + 0 * mean,
+        "max": grouping.extreme(np.fmax, monthly.highest) + 0 * mean,
     }
 
 

@@ -39,6 +39,7 @@ class Stored:
     chunks: tuple[int, int, int]
     weight: int
     chunk_bytes: int
+    packing: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,11 @@ class Field:
     @property
     def stored(self) -> Stored:
         weight = self.variable.sizes[self.extra] if self.extra else 1
-        return stored_as(self.name, self.variable, self.axes, weight)
+        stored, own = stored_as(self.name, self.variable, self.axes, weight), self.screen.packing
+        is_short = self.variable.dtype.kind == "i" and self.variable.dtype.itemsize == 2
+        return (
+            replace(stored, packing=(own.scale, own.offset)) if is_short and own.scale else stored
+        )
 
     def read(self, region: Region) -> Floats:
         """float32, with the marks of `screening` where a sample is rejected."""
@@ -82,6 +87,12 @@ class Field:
         for version in range(1, values.shape[-1]):
             merged = np.where(np.isnan(merged), values[..., version], merged)
         return merged
+
+    def read_packed(self, region: Region) -> tuple[Array, Floats | None]:
+        """As `read`, or else stored numbers and the table that gives their values."""
+        if self.extra or self.flags:
+            return self.read(region), None
+        return self.screen.left_packed(arranged(self.variable, region, self.axes, (), unpack=False))
 
     def layers(self, region: Region) -> Floats:
         """As `read`, but with the fourth dimension still there."""

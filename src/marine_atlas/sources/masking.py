@@ -34,8 +34,7 @@ def apply_masks(block: Block, sea: Booleans | None) -> None:
 def _mask(values: dict[str, Array], quality: Array) -> None:
     masks = {role: values.pop(role) for role in MASKS if role in values}
     for role, series in values.items():
-        rejected = np.isinf(series)
-        if rejected.any():
+        if (rejected := np.isinf(series)).any():
             # A bad depth costs only the depth correction, not the sample.
             if role != "depth":
                 quality[series == FILL] |= np.uint8(Quality.FILL)

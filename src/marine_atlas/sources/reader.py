@@ -21,6 +21,7 @@ from marine_atlas.sources.screening import screened
 
 # Stored values in one read, unless a single chunk holds more.
 BATCH_VALUES = 2_000_000
+_WORTH_COMPILING = 100_000
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,16 @@ class Reader:
             repeated |= np.bincount(np.concatenate([[], *held]).astype(int), None, self.steps) > 1
         return int(repeated.sum())
 
+    def packings(self, span: Span) -> dict[str, tuple[float, float]]:
+        """The scale and offset that each role's values in this span are likely to have come by."""
+        return {
+            role: stored.packing
+            for part in self.parts
+            if np.any((part.positions >= span.start) & (part.positions < span.stop))
+            for role, stored in part.series.items()
+            if stored.packing
+        }
+
     def is_land(self, window: Window) -> bool:
         """Whether the source's own mask shows, without a read, that there is no sea here."""
         return self.maps.sea is not None and not self.maps.sea[window.slices].any()
@@ -115,8 +126,8 @@ class Reader:
                 raise PassingError(f"{part.file} changed while it was read. Run again.")
             for role in part.series.keys() & block.values.keys() & layout.fields.keys():
                 for batches in product(*_batches(part.series[role], axes)):
-                    values = layout.fields[role].read(_region(batches))[_kept(batches)]
-                    self._place(values, batches, roles[role], block)
+                    values, table = layout.fields[role].read_packed(_region(batches))
+                    self._place(values[_kept(batches)], batches, roles[role], block, table)
             if (derived := layout.derived) and block.values.keys() & set(derived.roles):
                 for batches in product(*_batches(derived.stored, axes)):
                     depth = self._depth(layout, window, batches)
@@ -136,10 +147,26 @@ class Reader:
             depth[0][np.ix_(rows.kept, columns.kept)] = own
         return depth
 
-    def _place(self, values: Floats, batches: tuple[_Batch, ...], role: Role, block: Block) -> None:
+    def _place(
+        self,
+        values: Floats,
+        batches: tuple[_Batch, ...],
+        role: Role,
+        block: Block,
+        table: Floats | None = None,
+    ) -> None:
         steps, rows, columns = batches
-        values = values.transpose(1, 2, 0)
         target = block.values[role.name]
+        is_one_piece = all(np.all(np.diff(batch.targets) == 1) for batch in batches)
+        # Where the series already lie together, a plain copy is as fast.
+        is_maps = values.size > _WORTH_COMPILING and abs(values.strides[0]) > values.itemsize
+        if is_maps and is_one_piece and not self.repeated_times:
+            from marine_atlas.sources.transposing import into_series
+
+            corner = int(rows.targets[0]), int(columns.targets[0]), int(steps.targets[0])
+            into_series(np.ascontiguousarray(values), table, target, corner)
+            return
+        values = (values if table is None else table[values]).transpose(1, 2, 0)
         if not self.repeated_times:
             target[_index(rows.targets, columns.targets, steps.targets)] = values
             return

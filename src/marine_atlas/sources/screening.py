@@ -35,11 +35,16 @@ class Screen:
     fill_values: tuple[float, ...] = ()
 
     def __call__(self, stored: Array) -> Floats:
+        values, table = self.left_packed(stored)
+        return values if table is None else table[values]
+
+    def left_packed(self, stored: Array) -> tuple[Array, Floats | None]:
+        """Many 16-bit numbers stay so, with a table of what each stands for."""
         if stored.dtype.kind in "iu" and stored.dtype.itemsize == 2 and stored.size > 2**17:
             native = stored.astype(stored.dtype.newbyteorder("="), copy=False)
             table = self._signed_table if stored.dtype.kind == "i" else self._unsigned_table
-            return table[native.view(np.uint16)]
-        return self._screened(stored)
+            return native.view(np.uint16), table
+        return self._screened(stored), None
 
     @cached_property
     def _signed_table(self) -> Floats:
@@ -59,9 +64,11 @@ class Screen:
         rejected, reasons = self._rejections(given, stored, values)
         role = self.role
         if role.is_direction:
+            values = values + np.float32(self.turn)
+            beyond = (values < 0) | (values >= 360)
             with np.errstate(invalid="ignore"):
-                values = (values + np.float32(self.turn)) % np.float32(360)
-            values[values == 360] = 0
+                # Twice, since a hair under zero first rounds to 360.
+                values[beyond] = values[beyond] % np.float32(360) % np.float32(360)
         elif role.name in PERIODS:
             # Models write a period of zero for a flat calm.
             values[values <= _SLACK] = np.nan
@@ -85,7 +92,7 @@ class Screen:
             suspect[fast] |= _is_sentinel(given[fast])
         for value in self.fill_values:
             suspect |= np.isclose(given, value, rtol=1e-6, atol=0) | (stored == value)
-        at = np.nonzero(suspect)
+        at = np.nonzero(suspect if suspect.any() else suspect[:0])
         fill = _is_sentinel(given[at]) | _is_sentinel(stored[at])
         for value in self.fill_values:
             fill |= np.isclose(given[at], value, rtol=1e-6, atol=0) | (stored[at] == value)

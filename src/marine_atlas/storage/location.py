@@ -119,12 +119,12 @@ class Location:
         else:
             self.call(lambda files, path: files.put_file(str(file), path))
 
-    def create(self, content: bytes) -> bytes:
+    def create(self, content: bytes, *, durable: bool = True) -> bytes:
         """Write unless the object exists, and return what it holds afterwards."""
 
         def attempt(files: Any, path: str) -> None:
             if self.is_local:
-                return local.write(Path(path), content, only_if_absent=True)
+                return local.write(Path(path), content, only_if_absent=True, durable=durable)
             try:
                 files.pipe_file(path, content, mode="create")
             except FileExistsError:

@@ -1,17 +1,17 @@
 """Encodes Zarr format 2 in memory, so that callers decide when and how each object is stored."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import zarr
 from numcodecs import Blosc
 
 from marine_atlas.arrays import Array
 
 # Every GDAL that reads Zarr has this codec.
-_COMPRESSOR = Blosc(cname="zstd", clevel=3, shuffle=Blosc.SHUFFLE)
+_COMPRESSOR = Blosc(cname="zstd", clevel=1, shuffle=Blosc.SHUFFLE)
 
 CONSOLIDATED = ".zmetadata"
 
@@ -35,6 +35,8 @@ class ArraySpec:
 
     def encode(self, values: Array) -> bytes:
         """One chunk, padded to full size as the format asks."""
+        if values.shape == self.chunks:
+            return bytes(_COMPRESSOR.encode(np.asarray(values, self.dtype, order="C")))
         chunk = np.full(self.chunks, self.fill or 0, self.dtype)
         chunk[tuple(slice(size) for size in values.shape)] = values
         return bytes(_COMPRESSOR.encode(chunk))
@@ -54,19 +56,26 @@ def whole_array(
 
 
 def metadata(specs: list[ArraySpec], attrs: Mapping[str, Any]) -> dict[str, bytes]:
-    """The metadata objects of a store, the consolidated one among them."""
-    objects: dict[str, Any] = {}
-    store = zarr.storage.MemoryStore(objects)
-    group = zarr.create_group(store, zarr_format=2, attributes=dict(attrs))
+    """The metadata objects of a store, the consolidated one among them.
+
+    They are written here because the library takes a second over the arrays of an atlas.
+    """
+    documents: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": dict(attrs)}
     for spec in specs:
-        group.create_array(
-            spec.name,
-            shape=spec.shape,
-            chunks=spec.chunks,
-            dtype=spec.dtype,
-            fill_value=spec.fill,
-            compressors=_COMPRESSOR,
-            attributes={**spec.attrs, "_ARRAY_DIMENSIONS": list(spec.dims)},
-        )
-    zarr.consolidate_metadata(store, zarr_format=2)
-    return {key: buffer.to_bytes() for key, buffer in objects.items()}
+        documents[f"{spec.name}/.zattrs"] = {**spec.attrs, "_ARRAY_DIMENSIONS": list(spec.dims)}
+        documents[f"{spec.name}/.zarray"] = {
+            "zarr_format": 2,
+            "shape": list(map(int, spec.shape)),
+            "chunks": list(map(int, spec.chunks)),
+            "dtype": np.dtype(spec.dtype).str,
+            "fill_value": "NaN" if spec.fill != spec.fill else spec.fill,
+            "compressor": _COMPRESSOR.get_config(),
+            "filters": None,
+            "order": "C",
+            "dimension_separator": ".",
+        }
+    documents[CONSOLIDATED] = {"zarr_consolidated_format": 1, "metadata": dict(documents)}
+    return {
+        key: json.dumps(own, default=lambda number: number.item()).encode()
+        for key, own in documents.items()
+    }

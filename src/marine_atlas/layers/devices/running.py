@@ -132,14 +132,13 @@ def heading_for(series: Series, device: Device) -> Floats:
     else:
         level = amount = series.once(_from_the_matrix, device).power
         peak = max(float(response.power.max()), device.rated)
-        edges = np.unique(np.linspace(device.rated, peak, _LEVELS_ABOVE_RATED))
+        edges = np.linspace(device.rated, peak, _LEVELS_ABOVE_RATED if peak > device.rated else 1)
         typical = np.concatenate([edges[:1], (edges[1:] + edges[:-1]) / 2, edges[-1:]])[:, None]
         gain = np.minimum(
             facing_share(OFFSETS, np.zeros(1), device.exponent), device.rated / typical
         )
     direction, sampling = series.once(_direction, device), setting.sampling
-    amount = np.where(np.isnan(direction), np.float32(np.nan), amount)
     weights = series.monthly(setting.leading).annual_weights
     bins = (edges, sector_edges(OFFSETS.size))
-    held = scatter(level, direction, amount, bins, sampling, weights, overall(sampling))[1]
+    held = scatter(level, direction, amount, bins, sampling, weights, overall(sampling), True)[1]
     return best_heading(folded(held[:, 0]), gain.astype(float))

@@ -114,7 +114,7 @@ def _individual(series: Series) -> dict[str, Array]:
     setting, tail = series.setting, series.once(_fitted).chosen.tail
     sea, periods = (series.hm0, series.te, _depth(series)), RETURN_PERIOD.values(setting)
     found = individual_waves(
-        sea, setting.sampling, tail, periods, setting.extremes.short_term, setting.constants.g
+        sea, series.monthly("hm0"), tail, periods, setting.extremes.short_term, setting.constants.g
     )
     return {"hmax_return": found.height, "crest_return": found.crest, "te_return": found.te}
 

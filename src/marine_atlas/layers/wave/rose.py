@@ -30,12 +30,9 @@ def power_direction(series: Series) -> tuple[Array, Array]:
 
 def _rose(series: Series) -> dict[str, Array]:
     setting, direction, whole = series.setting, series.values["direction"], series.monthly("power")
-    power = np.where(np.isnan(direction), np.float32(np.nan), series.power)
     edges = (np.array(setting.wave.hm0_bins.edges), sector_edges(setting.wave.sectors))
-    grouping = overall(setting.sampling)
-    binned = scatter(
-        series.hm0, direction, power, edges, setting.sampling, whole.annual_weights, grouping
-    )
+    time = (setting.sampling, whole.annual_weights, overall(setting.sampling))
+    binned = scatter(series.hm0, direction, series.power, edges, *time, needs_column=True)
     counts, rose = folded(binned[0][:, 0]), folded(binned[1][:, 0].sum(axis=1))
     share = np.where(whole.annual_mean == 0, 1, ratio(rose.sum(axis=1), whole.annual_mean))
     mean, concentration = series.once(power_direction)

@@ -20,21 +20,29 @@ Grouper = Callable[[Sampling], groupings.Grouping]
 HM0_BIN = Axis("hm0_bin", "m", f"Hm0, {BINS}", lambda setting: centres(setting.wave.hm0_bins))
 
 
-def _scatter(suffix: str, period: str, grouper: Grouper, series: Series) -> dict[str, Array]:
+def _binned(series: Series, period: str, grouper: Grouper) -> tuple[Array, Array]:
     setting, power = series.setting, series.power
     periods = series.te if period == "te" else series.values[period]
     if period != "te":
         power = np.where(np.isnan(periods) & (series.hm0 > CALM_HM0), np.float32(np.nan), power)
     edges = (np.array(setting.wave.hm0_bins.edges), np.array(setting.wave.te_bins.edges))
     weights, grouping = series.monthly("power").annual_weights, grouper(setting.sampling)
-    counts, energy = scatter(series.hm0, periods, power, edges, setting.sampling, weights, grouping)
-    energy *= setting.constants.hours_per_year / 1000
+    to_energy = weights * (setting.constants.hours_per_year / 1000)
+    counts, energy = scatter(
+        series.hm0, periods, power, edges, setting.sampling, to_energy, grouping
+    )
     energy[np.isnan(weights[:, 0])] = np.nan
-    groups = 0 if grouping.size == 1 else slice(None)
-    return {
-        f"scatter_count{suffix}": counts[:, groups],
-        f"scatter_energy{suffix}": energy[:, groups],
-    }
+    return counts, energy
+
+
+def _scatter(suffix: str, period: str, grouper: Grouper, series: Series) -> dict[str, Array]:
+    """The year is the sum of its seasons, so one pass serves both."""
+    is_whole = grouper is groupings.overall
+    tables = series.once(_binned, period, groupings.by_season if is_whole else grouper)
+    counts, energy = (
+        table.sum(axis=1, dtype=table.dtype) if is_whole else table for table in tables
+    )
+    return {f"scatter_count{suffix}": counts, f"scatter_energy{suffix}": energy}
 
 
 def _lacking(period: str, setting: Setting) -> str | None:

@@ -22,6 +22,8 @@ _STYLE: Any = {
     "axes.titlelocation": "left",
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "figure.constrained_layout.w_pad": 0.08,
+    "figure.constrained_layout.wspace": 0.05,
     "grid.color": "#dddddd",
     "legend.frameon": False,
     "legend.fontsize": 8.5,
@@ -89,4 +91,6 @@ def label_rings(ax: Any, bearings: Any, amounts: Any, units: str) -> None:
     crowding = np.nan_to_num(np.asarray(amounts)) @ np.exp(6 * np.cos(offsets))
     ax.set_rlabel_position(22.5 + 45 * int(crowding.argmin()))
     ax.yaxis.get_major_locator().base.set_params(nbins=4)
-    ax.yaxis.set_major_formatter(lambda value, _: f"{value:g} {units}" if value else "")
+    ax.yaxis.set_major_formatter(
+        lambda value, _: f"{value:g} {units}" if 0 < value < 0.9 * ax.get_rmax() else ""
+    )

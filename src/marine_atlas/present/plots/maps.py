@@ -27,7 +27,7 @@ from marine_atlas.studies.raster import Frame, Painter
 
 _PIXELS = 900
 _ARROWS = 16
-_LONGEST_TITLE = 62
+_LETTERS_TO_AN_INCH = 13
 _LONGEST_CLASS = 70
 
 
@@ -72,7 +72,13 @@ class Chart:
             aspect=1 / self._squeeze,
             interpolation="antialiased",
         )
-        ax.set_title(textwrap.fill(title or title_of(layer), _LONGEST_TITLE))
+        letters = int(
+            _LETTERS_TO_AN_INCH
+            * ax.get_position(original=True).width
+            * ax.figure.bbox.width
+            / ax.figure.dpi
+        )
+        ax.set_title(textwrap.fill(title or title_of(layer), letters))
         self._mark_axes(ax)
         _explain(ax, layer, scale, bool(is_blank.any()))
 
@@ -153,7 +159,9 @@ def _explain(ax: Axes, layer: xr.DataArray, scale: Scale, has_blanks: bool) -> N
         return
     colours = ScalarMappable(Normalize(scale.low, scale.high), scale.colours)
     bar = ax.figure.colorbar(
-        colours, cax=ax.inset_axes((1.025, 0, 0.035, 1)), label=units_of(layer)
+        colours,
+        cax=ax.inset_axes((1.025, 0, 0.035, 1)),
+        label=units_of(layer).replace("°", "degrees"),
     )
     bar.ax.tick_params(labelsize=8)
     if keys:
@@ -206,7 +214,7 @@ def map_sheet(chart: Chart, layers: list[tuple[str, xr.DataArray]]) -> Figure:
     """Titled maps, two to a row."""
     columns = min(len(layers), 2)
     rows = -(-len(layers) // columns)
-    figure = page(9, 0.2 + rows * (0.65 + (3.1 if columns > 1 else 5) * chart.tallness))
+    figure = page(9, 0.2 + rows * (0.85 + (3.1 if columns > 1 else 5) * chart.tallness))
     for index, (title, layer) in enumerate(layers, 1):
         chart.draw(ax := figure.add_subplot(rows, columns, index), layer, title=title)
     return finished(ax, chart.cells.store)
@@ -227,7 +235,7 @@ def spring_neap_maps(atlas: StoredAtlas) -> Figure:
     rows = {"Peak speed": speeds, "Peak power density": densities}
     if "range_spring" in store:
         rows["Tidal range"] = [store["range_spring"], store["range_neap"]]
-    figure = page(9, 0.2 + len(rows) * (0.65 + 3.1 * chart.tallness))
+    figure = page(9, 0.2 + len(rows) * (0.75 + 3.1 * chart.tallness))
     for axes, (name, pair) in zip(figure.subplots(len(rows), 2), rows.items(), strict=True):
         scale = scale_for(pair[0], np.array([own.values for own in pair]))
         for ax, layer, tide in zip(axes, pair, ("springs", "neaps"), strict=True):

@@ -96,7 +96,8 @@ def ellipses(site: StoredSite, *, ax: Axes | None = None) -> Figure:
     cell, ax = site._having("ellipse_major"), panel(ax, 6.2, 4.6)
     found = _ellipses_at(cell)
     (east, north), turning = found.amplitudes(), np.exp(1j * np.linspace(0, 2 * np.pi, 121))
-    for order, at in enumerate(np.argsort(-found.major)[:_MOST_ELLIPSES]):
+    largest = np.argsort(-found.major)[:_MOST_ELLIPSES]
+    for order, at in enumerate(largest[found.major[largest] >= 0.01 * found.major.max()]):
         way = (
             ""
             if abs(found.minor[at]) < 0.01 * found.major[at]

@@ -11,7 +11,8 @@ import numpy as np
 from marine_atlas.arrays import Floats
 from marine_atlas.science.compiling import compiled
 from marine_atlas.science.extremes.tail import Tail, rate_of
-from marine_atlas.science.sampling import YEAR_HOURS, Sampling
+from marine_atlas.science.monthly import Monthly
+from marine_atlas.science.sampling import YEAR_HOURS
 from marine_atlas.science.wave.dispersion import relative_depth
 from marine_atlas.science.wave.power import TE_FACTORS
 
@@ -34,17 +35,18 @@ class Individual(NamedTuple):
 
 def individual_waves(
     sea: tuple[Floats, Floats, Floats],
-    sampling: Sampling,
+    totals: Monthly,
     tail: Tail,
     periods: Floats,
     short_term: ShortTerm,
     g: float,
 ) -> Individual:
-    """`sea` is the series of Hm0 and Te, and each cell's depth."""
+    """`sea` is the series of Hm0 and Te, and each cell's depth. `totals` are those of Hm0."""
     hm0, te, depth = sea
     join, top = tail.value_at(_RATES).T
-    join = np.minimum(join, 0.95 * np.fmax.reduce(hm0, axis=1))
-    shares, line = _storm_seas(hm0, te, join, sampling.hours)
+    join = np.minimum(join, 0.95 * totals.maximum)
+    shares, line = _storm_seas(hm0, te, join, totals.sampling.hours)
+    shares /= np.where(join > 0, totals.hours.sum(axis=1), np.nan)[:, None]
     # Te grows as a power of Hm0, between not at all and at constant steepness.
     slope = np.clip(np.nan_to_num(line[:, 2], nan=0.5), 0, 0.5)[:, None]
 
@@ -81,21 +83,24 @@ def _weibulls(
 
 @compiled
 def _storm_seas(hm0: Floats, te: Floats, join: Floats, hours: Floats) -> tuple[Floats, Floats]:
-    """Shares of time in each bin and above `join`; and the mean log Hm0, mean log Te and slope."""
+    """Hours in each bin and above `join`; and the mean log Hm0, mean log Te and slope."""
     shares, line = np.zeros((len(hm0), _RECORD_BINS + 1)), np.full((len(hm0), 3), np.nan)
+    high = np.empty(hours.size + 1, np.uint32)
     for cell in range(len(hm0)):
-        lowest, total = _LOWEST_SHARE * join[cell], 0.0
+        lowest = _LOWEST_SHARE * join[cell]
         per_metre = _RECORD_BINS / (join[cell] - lowest)
         n = x = y = xx = xy = 0.0
+        count = np.uint64(0)
+        # Few samples are this high, and listing them first needs no branch.
         for step in range(hours.size if lowest > 0 else 0):
-            height = hm0[cell, step]
-            total += 0.0 if np.isnan(height) else hours[step]
-            if height > lowest:
-                shares[cell, min(int((height - lowest) * per_metre), _RECORD_BINS)] += hours[step]
-                if height > 0.7 * join[cell] and te[cell, step] > 0:
-                    a, b = np.log(np.float64(height)), np.log(np.float64(te[cell, step]))
-                    n, x, y, xx, xy = n + 1, x + a, y + b, xx + a * a, xy + a * b
-        shares[cell] /= total
+            high[count] = step
+            count += np.uint64(hm0[cell, step] > lowest)
+        for at in high[:count]:
+            height = hm0[cell, at]
+            shares[cell, min(int((height - lowest) * per_metre), _RECORD_BINS)] += hours[at]
+            if height > 0.7 * join[cell] and te[cell, at] > 0:
+                a, b = np.log(np.float64(height)), np.log(np.float64(te[cell, at]))
+                n, x, y, xx, xy = n + 1, x + a, y + b, xx + a * a, xy + a * b
         line[cell, 0], line[cell, 1], line[cell, 2] = (
             x / n,
             y / n,

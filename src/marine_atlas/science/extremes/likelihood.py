@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marine_atlas.arrays import Floats
+from marine_atlas.arrays import Floats, Integers
 from marine_atlas.science.compiling import compiled
 
 _MOST_STEPS = 60
@@ -41,7 +41,9 @@ def maximise(rows: Rows, design: Floats, start: Floats, prior: tuple[Floats, Flo
     table = np.ascontiguousarray(np.stack(np.broadcast_arrays(*rows), axis=-1), float)
     found = np.array(start, float, order="C")
     covariance = np.full((*found.shape, found.shape[1]), np.nan)
-    _maximise(table, design, *prior, found, covariance)
+    # Each calendar month's rows share their coefficients, and so much of their work.
+    distinct, kinds = np.unique(design, axis=0, return_inverse=True)
+    _maximise(table, (distinct, kinds.ravel()), *prior, found, covariance)
     found[np.isnan(covariance[:, 0, 0])] = np.nan
     return Estimate(found, covariance)
 
@@ -49,7 +51,7 @@ def maximise(rows: Rows, design: Floats, start: Floats, prior: tuple[Floats, Flo
 @compiled
 def _maximise(
     table: Floats,
-    design: Floats,
+    design: tuple[Floats, Integers],
     means: Floats,
     precisions: Floats,
     found: Floats,
@@ -93,7 +95,7 @@ def _maximise(
 @compiled
 def _evaluate(
     rows: Floats,
-    design: Floats,
+    kinds_of_row: tuple[Floats, Integers],
     theta: Floats,
     means: Floats,
     precisions: Floats,
@@ -101,6 +103,7 @@ def _evaluate(
     curvature: Floats,
 ) -> float:
     """The log posterior. Fills in its gradient and the negative of its Hessian."""
+    design, kinds = kinds_of_row
     terms, xi = design.shape[1], theta[-1]
     if xi < _LEAST_SHAPE:
         return -np.inf
@@ -110,15 +113,19 @@ def _evaluate(
         total += 0.5 * gradient[i] * (theta[i] - means[i])
         for j in range(theta.size):
             curvature[i, j] = precisions[i] if i == j else 0.0
+    # For each kind of row: mu, log sigma and 1 / sigma, then the sums of its derivatives.
+    place, sums = np.zeros((len(design), 3)), np.zeros((len(design), 7))
+    for kind in range(len(design)):
+        for term in range(terms):
+            place[kind, 0] += theta[term] * design[kind, term]
+            place[kind, 1] += theta[terms + term] * design[kind, term]
+        place[kind, 2] = np.exp(-place[kind, 1])
     for row in range(len(rows)):
         x, events, exposure = rows[row, 0], rows[row, 1], rows[row, 2]
         if np.isnan(x):
             continue
-        mu = log_sigma = 0.0
-        for term in range(terms):
-            mu += theta[term] * design[row, term]
-            log_sigma += theta[terms + term] * design[row, term]
-        per_sigma = np.exp(-log_sigma)
+        kind = kinds[row]
+        mu, log_sigma, per_sigma = place[kind, 0], place[kind, 1], place[kind, 2]
         z = (x - mu) * per_sigma
         if not xi * z > -1:
             return -np.inf
@@ -141,17 +148,25 @@ def _evaluate(
         l_zxi = -(rate * y_xi + events + l_y * z * y_z) * y_z
         gradient[-1] += l_y * y_xi - events * y
         curvature[-1, -1] -= l_y * y_xixi - rate * y_xi**2 - 2 * events * y_xi
+        sums[kind, 0] += l_z * per_sigma
+        sums[kind, 1] += l_z * z + events
+        sums[kind, 2] += l_zxi * per_sigma
+        sums[kind, 3] += l_zxi * z
+        sums[kind, 4] += l_zz * per_sigma**2
+        sums[kind, 5] += (l_zz * z + l_z) * per_sigma
+        sums[kind, 6] += (l_zz * z + l_z) * z
+    for kind in range(len(design)):
         for i in range(terms):
-            own = design[row, i]
-            gradient[i] -= l_z * per_sigma * own
-            gradient[terms + i] -= (l_z * z + events) * own
-            curvature[-1, i] += l_zxi * per_sigma * own
-            curvature[-1, terms + i] += l_zxi * z * own
+            own = design[kind, i]
+            gradient[i] -= sums[kind, 0] * own
+            gradient[terms + i] -= sums[kind, 1] * own
+            curvature[-1, i] += sums[kind, 2] * own
+            curvature[-1, terms + i] += sums[kind, 3] * own
             for j in range(terms):
-                both = own * design[row, j]
-                curvature[i, j] -= l_zz * per_sigma**2 * both
-                curvature[terms + i, j] -= (l_zz * z + l_z) * per_sigma * both
-                curvature[terms + i, terms + j] -= (l_zz * z + l_z) * z * both
+                both = own * design[kind, j]
+                curvature[i, j] -= sums[kind, 4] * both
+                curvature[terms + i, j] -= sums[kind, 5] * both
+                curvature[terms + i, terms + j] -= sums[kind, 6] * both
     return total
 
 

@@ -10,8 +10,9 @@ from marine_atlas.science.histograms import EDGE_SLACK
 from marine_atlas.science.monthly import Monthly, by_calendar_month
 
 _SLACK_HOURS = 1e-6
+_MISSING = 255
 
-_Record = tuple[Floats, Floats, Integers, Integers, Integers]
+_Record = tuple[Floats, Floats, Integers, Integers]
 
 
 class Persistence(NamedTuple):
@@ -25,93 +26,177 @@ class Persistence(NamedTuple):
 def persistence(hm0: Floats, heights: Monthly, limits: Floats, durations: Floats) -> Persistence:
     """A gap ends a spell. For the wait, the record's end runs on into its own start."""
     sampling = heights.sampling
+    totals = np.zeros((3, len(hm0), limits.size, durations.size, sampling.month_starts.size - 1))
     time = (sampling.hours, sampling.clock, sampling.follows_a_gap, sampling.span_hours)
-    months = (sampling.month_of_step, sampling.month_starts, sampling.calendar_months)
-    totals = _totals(hm0, limits * EDGE_SLACK, durations - _SLACK_HOURS, time, months)
+    is_whole = heights.count.sum(axis=1) == sampling.hours.size
+    # Unsigned indices spare the loops a test for negative ones.
+    edges = (limits * EDGE_SLACK).astype(np.float32), durations - _SLACK_HOURS
+    months = (sampling.month_of_step.astype(np.uint32), sampling.month_starts.astype(np.uint32))
+    _totals(np.ascontiguousarray(hm0, np.float32), is_whole, edges, time, months, totals)
+    by_month = by_calendar_month(totals.reshape(-1, totals.shape[-1]), sampling)
     hours = by_calendar_month(heights.hours, sampling)[:, :, None, None]
-    return Persistence(*ratio(totals, hours))
+    return Persistence(*ratio(np.moveaxis(by_month.reshape(*totals.shape[:-1], 12), -1, 2), hours))
 
 
 @compiled
 def _totals(
     hm0: Floats,
-    limits: Floats,
-    durations: Floats,
+    is_whole: Booleans,
+    edges: tuple[Floats, Floats],
     time: tuple[Floats, Floats, Booleans, float],
-    months: tuple[Integers, Integers, Integers],
-) -> Floats:
-    hours, clock, follows_a_gap, span = time
-    month_of, starts, calendar = months
+    months: tuple[Integers, Integers],
+    totals: Floats,
+) -> None:
+    (hours, clock, follows_a_gap, span), (limits, durations) = time, edges
     steps = hours.size
-    totals = np.zeros((3, len(hm0), 12, limits.size, durations.size))
     # Running sums over the samples that are there: of hours, and of hours times the clock.
     held, timed = np.zeros(steps + 1), np.zeros(steps + 1)
-    record = (held, timed, month_of, starts, calendar)
+    levels, changes = np.empty(steps, np.uint8), np.empty(steps + 1, np.uint32)
+    ends, calms = np.empty(steps + 2, np.uint32), np.empty(steps + 1, np.uint32)
+    record = (held, timed, months[0], months[1])
     for cell in range(len(hm0)):
         series = hm0[cell]
-        for step in range(steps):
+        for step in range(0 if cell and is_whole[cell] and is_whole[cell - 1] else steps):
             own = 0.0 if np.isnan(series[step]) else hours[step]
             held[step + 1], timed[step + 1] = held[step] + own, timed[step] + own * clock[step]
+        count = _changes(series, limits, follows_a_gap, levels, changes)
         for limit in range(limits.size):
-            ends = _spell_ends(series, limits[limit], follows_a_gap)
-            for index in range(durations.size):
-                own = totals[:, cell, :, limit, index]
-                _tally(series, limits[limit], ends, durations[index], clock, span, record, own)
-    return totals
+            spells = _spells(levels, limit, changes[:count], follows_a_gap, ends)
+            sums = totals[:, cell, limit]
+            count_of_calms = _shares(
+                levels, limit, ends[: spells + 1], durations, record, sums, calms
+            )
+            # The last calm runs on into the first.
+            beyond = held[ends[1]] if levels[0] <= limit else 0.0
+            _waits(
+                ends[: spells + 1],
+                calms[:count_of_calms],
+                beyond,
+                durations,
+                clock,
+                span,
+                record,
+                sums[2],
+            )
 
 
 @compiled
-def _spell_ends(series: Floats, limit: float, follows_a_gap: Booleans) -> Integers:
-    ends, count = np.empty(series.size, np.int64), 0
-    for step in range(1, series.size):
-        before, now = series[step - 1], series[step]
-        changes = ((before <= limit) != (now <= limit)) | ((before > limit) != (now > limit))
-        ends[count] = step
-        count += changes | follows_a_gap[step]
-    ends[count] = series.size
-    return ends[: count + 1]
+def _changes(
+    series: Floats, limits: Floats, follows_a_gap: Booleans, levels: Integers, changes: Integers
+) -> int:
+    """How many limits each sample is above, and the steps at which any spell may end."""
+    for step in range(series.size):
+        levels[step] = 0 if series[step] == series[step] else _MISSING
+    for index in range(limits.size):
+        limit = limits[index]
+        for step in range(series.size):
+            levels[step] += series[step] > limit
+    count, before = np.uint64(0), levels[0]
+    for at in range(np.uint64(1), np.uint64(series.size)):
+        changes[count] = at
+        count += np.uint64((levels[at] != before) | follows_a_gap[at])
+        before = levels[at]
+    return np.int64(count)  # type: ignore[return-value]
 
 
 @compiled
-def _tally(
-    series: Floats,
-    limit: float,
+def _spells(
+    levels: Integers, limit: int, changes: Integers, follows_a_gap: Booleans, ends: Integers
+) -> int:
+    """Spell n runs from `ends[n]` to `ends[n + 1]`. A run of missing samples is one of no length."""
+    count, before = np.uint64(1), (levels[0] > limit) + (levels[0] == _MISSING)
+    ends[0] = 0
+    for at in changes:
+        now = (levels[at] > limit) + (levels[at] == _MISSING)
+        ends[count] = at
+        count += np.uint64((now != before) | follows_a_gap[at])
+        before = now
+    ends[count] = levels.size
+    return np.int64(count)  # type: ignore[return-value]
+
+
+@compiled
+def _shares(
+    levels: Integers,
+    limit: int,
     ends: Integers,
-    duration: float,
+    durations: Floats,
+    record: _Record,
+    totals: Floats,
+    calms: Integers,
+) -> int:
+    """Adds the hours in calms and in storms of each duration, and lists the calms."""
+    held, _, month_of, starts = record
+    # By the number of durations that a spell reaches.
+    hours, count = np.zeros((2, durations.size + 1, starts.size - 1)), 0
+    for spell in range(ends.size - 1):
+        start, stop = np.uint64(ends[spell]), np.uint64(ends[spell + 1])
+        length, is_storm, reached = (
+            held[stop] - held[start],
+            np.uint64(levels[start] > limit),
+            np.uint64(0),
+        )
+        for index in range(durations.size):
+            reached += np.uint64(length >= durations[index])
+        calms[np.uint64(count)] = spell
+        count += not is_storm
+        month = month_of[start]
+        while stop > np.uint64(starts[month + 1]):
+            end = np.uint64(starts[month + 1])
+            hours[is_storm, reached, month] += held[end] - held[start]
+            start, month = end, month + 1
+        hours[is_storm, reached, month] += held[stop] - held[start]
+    for side in range(2):
+        for month in range(starts.size - 1):
+            total = 0.0
+            for index in range(durations.size - 1, -1, -1):
+                total += hours[side, index + 1, month]
+                totals[side, index, month] = total
+    return count
+
+
+@compiled
+def _waits(
+    ends: Integers,
+    calms: Integers,
+    beyond: float,
+    durations: Floats,
     clock: Floats,
     span: float,
     record: _Record,
     totals: Floats,
 ) -> None:
-    held = record[0]
-    calm, storm, wait = totals[0], totals[1], totals[2]
-    start, waiting_from, first_window = 0, 0, np.nan
-    for stop in ends:
-        length, is_calm = held[stop] - held[start], series[start] <= limit
-        if length >= duration:
-            _add(calm if is_calm else storm, start, stop, 1.0, 0.0, record)
-        beyond = held[ends[0]] if stop == series.size and series[0] <= limit and start else 0.0
-        if not start and stop == series.size and length >= duration:
-            beyond = duration
-        if is_calm and length + beyond >= duration:
-            _add(wait, waiting_from, start, clock[start], -1.0, record)
-            waiting_from = stop
-            while held[stop] - held[waiting_from - 1] + beyond < duration:
-                waiting_from -= 1
-            first_window = clock[start] if np.isnan(first_window) else first_window
-        start = stop
-    _add(wait, waiting_from, series.size, span + first_window, -1.0, record)
-
-
-@compiled
-def _add(
-    totals: Floats, start: int, stop: int, constant: float, per_hour: float, record: _Record
-) -> None:
-    """Adds the integral of constant + per_hour x clock over these steps, month by month."""
-    held, timed, month_of, starts, calendar = record
-    while start < stop:
-        month = month_of[start]
-        end = min(stop, starts[month + 1])
-        amount = constant * (held[end] - held[start]) + per_hour * (timed[end] - timed[start])
-        totals[calendar[month]] += amount
-        start = end
+    """Adds the integral of the wait. Durations rise, so each keeps only the calms of the last."""
+    held, timed, month_of, starts = record
+    steps, count = clock.size, calms.size
+    for index in range(durations.size):
+        duration, kept = durations[index], 0
+        # A record that is one long calm has no end to run into.
+        last_extra = beyond if ends.size > 2 else duration * (held[steps] >= duration)
+        for place in range(count):
+            spell = calms[place]
+            start, stop = ends[spell], ends[spell + 1]
+            calms[np.uint64(kept)] = spell
+            kept += held[stop] - held[start] + (last_extra if stop == steps else 0.0) >= duration
+        count, waiting, back = kept, 0, 0
+        for place in range(count + 1):
+            start = np.int64(ends[calms[place]]) if place < count else steps
+            opens = (
+                clock[start] if place < count else span + clock[ends[calms[0]]] if count else np.nan
+            )
+            while waiting < start:
+                at = np.uint32(waiting)
+                month = month_of[at]
+                end = np.uint32(min(start, starts[month + 1]))
+                totals[index, month] += opens * (held[end] - held[at]) - (timed[end] - timed[at])
+                waiting = np.int64(end)  # type: ignore[assignment]
+            if place < count:
+                # Too little of the calm is left from here on. That is mostly as far back as before.
+                stop = np.int64(ends[calms[place] + 1])
+                latest = held[stop] + (last_extra if stop == steps else 0.0) - duration
+                waiting = max(stop - back, start + 1)
+                while waiting < stop and held[np.uint32(waiting)] <= latest:
+                    waiting += 1
+                while waiting > start + 1 and held[np.uint32(waiting - 1)] > latest:
+                    waiting -= 1
+                back = stop - waiting

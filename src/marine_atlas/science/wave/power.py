@@ -24,38 +24,47 @@ def wave_power(hm0: Floats, te: Floats, depth: Floats, rho: float, g: float) -> 
 
     In deep water J = rho g^2 Hm0^2 Te / (64 pi).
     """
-    return _power(hm0, te, depth, rho * g**2 / (64 * np.pi) / 1000, g, _depth_factors())
+    heights, periods = (np.ascontiguousarray(values, np.float32) for values in (hm0, te))
+    reach = (np.sqrt(np.maximum(depth, 0) / g) * (_TABLE_SIZE / _TABLE_TOP)).astype(np.float32)
+    power = np.empty(hm0.shape, np.float32)
+    _power(heights, periods, reach, rho * g**2 / (64 * np.pi) / 1000, _depth_factors(), power)
+    return power
 
 
 @cache
 def _depth_factors() -> Floats:
-    """Power at depth over power in deep water, for a Bretschneider spectrum."""
+    """Power at depth over power in deep water, for a Bretschneider spectrum, and its slope.
+
+    The last row is for deep water itself.
+    """
     frequency = np.geomspace(0.3, 30, 400)  # over the peak frequency
     variance = frequency**-4 * np.exp(-1.25 * frequency**-4)  # S df, for steps even in log f
     deep_flux = variance / frequency
     te = deep_flux.sum() / variance.sum()
     root = np.linspace(0, _TABLE_TOP, _TABLE_SIZE + 1)[1:, None]
     ratio = group_speed_ratio((2 * np.pi * frequency * te * root) ** 2)
-    return np.append(0, (ratio * deep_flux).sum(axis=1) / deep_flux.sum())
+    factors = np.array([0, *(ratio * deep_flux).sum(axis=1) / deep_flux.sum(), 1])
+    return np.column_stack([factors, np.diff(factors, append=1)]).astype(np.float32)
 
 
 @compiled
-def _power(hm0: Floats, te: Floats, depth: Floats, scale: float, g: float, table: Floats) -> Floats:
-    power = np.empty(hm0.shape, np.float32)
-    varies = depth.shape[1] > 1
-    for cell in range(hm0.shape[0]):
-        reach = np.sqrt(depth[cell, 0] / g) * _TABLE_SIZE / _TABLE_TOP
-        for step in range(hm0.shape[1]):
-            height, period = np.float64(hm0[cell, step]), te[cell, step]
-            if np.isnan(period):
-                power[cell, step] = 0 if height <= CALM_HM0 else np.nan
-                continue
-            if varies:
-                reach = np.sqrt(depth[cell, step] / g) * _TABLE_SIZE / _TABLE_TOP
-            value = scale * height * height * period
-            if 0 < reach < _TABLE_SIZE * period:
-                position = reach / period
-                index = min(int(position), _TABLE_SIZE - 1)
-                value *= table[index] + (table[index + 1] - table[index]) * (position - index)
-            power[cell, step] = value
-    return power
+def _power(
+    hm0: Floats, te: Floats, reach: Floats, scale: float, table: Floats, power: Floats
+) -> None:
+    """`reach` over Te is the place in the table."""
+    cells, steps = hm0.shape
+    places, factors = np.empty(steps, np.float32), np.empty(steps, np.float32)
+    deep = np.float32(_TABLE_SIZE + 1)
+    for cell in range(cells):
+        heights, periods, own, reaches = hm0[cell], te[cell], power[cell], reach[cell]
+        # Only the look-up in between cannot use vector instructions.
+        for step in range(steps):
+            place = (reaches[step] if reaches.size > 1 else reaches[0]) / periods[step]
+            places[step] = place if (place > 0) & (place < _TABLE_SIZE) else deep
+        for step in range(steps):
+            index = np.uint32(places[step])
+            factors[step] = table[index, 0] + table[index, 1] * (places[step] - np.float32(index))
+        for step in range(steps):
+            height, period = np.float64(heights[step]), periods[step]
+            value = scale * height * height * period * factors[step]
+            own[step] = 0.0 if (period != period) & (height <= CALM_HM0) else value

@@ -1,0 +1,1 @@
+"""Our build beside the cost of reading its data, and beside the usual tools."""
