@@ -1,16 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt
+BENCHMARKS ?= speed tides return_values readers memory million_cells
 
-.PHONY: setup demo test lint docs bench constraints
+.PHONY: setup demo test lint docs bench browser constraints
 
 setup: .venv/.dev
 
 demo: .venv/.product
 	$(BIN)/marine-atlas demo
 
-test: .venv/.dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+test: .venv/.dev browser
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# The web map's test drives it. Elsewhere than on Debian as root, install it yourself.
+browser:
+	@command -v chromium >/dev/null || command -v chromium-browser >/dev/null || \
+		{ [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null && apt-get update -qq && \
+		DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+		chromium fonts-dejavu-core >/dev/null; } || echo "There is no Chromium, so its test will skip."
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -21,11 +29,11 @@ lint: .venv/.dev
 docs: .venv/.dev
 	$(BIN)/python -m marine_atlas.layers.reference > docs/layers.md
 
-bench: .venv/.dev
-	$(BIN)/python -m benchmarks.return_values
-	$(BIN)/python -m benchmarks.tides
-	$(BIN)/python -m benchmarks.memory
-	$(BIN)/python -m benchmarks.million_cells
+# Every one runs, and the whole fails if any has missed a target.
+bench: .venv/.dev .venv/peers/.installed
+	@status=0; for name in $(BENCHMARKS); do \
+		$(BIN)/python -m benchmarks.$$name || status=1; \
+	done; exit $$status
 
 constraints: $(BIN)/uv
 	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
@@ -44,3 +52,8 @@ $(BIN)/uv:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --compile-bytecode --editable '.[dev]'
 	@touch $@ .venv/.product
+
+.venv/peers/.installed: benchmarks/speed/peers.txt | $(BIN)/uv
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/peers
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv/peers -r $<
+	@touch $@

@@ -22,10 +22,13 @@ os.environ.update(
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
     PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
     PROJ_NETWORK="OFF",
+    # Two processes run tests, and several more their servers.
+    OMP_NUM_THREADS="1",
+    OPENBLAS_NUM_THREADS="1",
     no_proxy="127.0.0.1",
 )
 
-pytest_plugins = ["tests.support.engine"]
+pytest_plugins = ["tests.support.atlases", "tests.support.engine"]
 
 settings.register_profile(
     "seeded",
@@ -35,6 +38,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+# The slowest files start first, so that neither process is left to finish one alone.
+_SLOWEST = ("test_installed.py", "test_schedule.py", "test_survival.py", "test_real_hindcasts.py")
+
+
+def pytest_collection_modifyitems(items):
+    order = {name: place for place, name in enumerate(_SLOWEST)}
+    items.sort(key=lambda item: order.get(item.path.name, len(order)))
 
 
 @pytest.hookimpl(wrapper=True)

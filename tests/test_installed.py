@@ -4,15 +4,18 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from urllib.request import urlopen
 
+import nbformat
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from nbclient import NotebookClient
 
 import marine_atlas
 from tests.support import seas
 from tests.support.running import write_recipe
-from tests.support.servers import BIN
+from tests.support.servers import BIN, free_port, running, wait_until
 
 ROOT = Path(__file__).parents[1]
 
@@ -24,16 +27,36 @@ def run(*command, cwd):
     return done
 
 
-@pytest.mark.timeout(900)
-def test_a_wheel_runs_the_demo_outside_the_checkout(tmp_path):
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """The folder where a wheel was installed and its demo run, and what that printed."""
+    tmp_path = tmp_path_factory.mktemp("wheel")
     uv = shutil.which("uv", path=BIN) or pytest.skip("needs uv, which `make setup` installs")
     run(uv, "build", "--quiet", "--wheel", "--out-dir", tmp_path, cwd=ROOT)
     run(uv, "venv", "--quiet", "--python", sys.executable, "env", cwd=tmp_path)
     wheel, pins = next(tmp_path.glob("*.whl")), ROOT / "constraints.txt"
-    run(uv, "pip", "install", "--quiet", "--python", "env", "-c", pins, wheel, cwd=tmp_path)
+    run(
+        uv,
+        "pip",
+        "install",
+        "--quiet",
+        "--compile-bytecode",
+        "--python",
+        "env",
+        "-c",
+        pins,
+        wheel,
+        cwd=tmp_path,
+    )
 
-    done = run(tmp_path / "env/bin/marine-atlas", "demo", "out", cwd=tmp_path)
+    yield tmp_path, run(tmp_path / "env/bin/marine-atlas", "demo", "out", cwd=tmp_path)
+    shutil.rmtree(tmp_path / "env")
 
+
+@pytest.mark.timeout(900)
+def test_a_wheel_runs_the_demo_outside_the_checkout(demo):
+    tmp_path, done = demo
+    assert done.stdout.rstrip().endswith("serve out/atlas")
     assert "embedded server" in done.stderr
     assert "Synthetic" in done.stdout
     assert str(tmp_path / "out/maps.png") in done.stdout
@@ -41,7 +64,29 @@ def test_a_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     atlas = marine_atlas.open_atlas(tmp_path / "out/atlas")
     assert atlas.manifest["synthetic"]
     assert all("Synthetic" in layer.attrs["comment"] for layer in atlas.tide.data_vars.values())
-    shutil.rmtree(tmp_path / "env")
+    assert atlas.wave.device_aep.max() > 1000 < atlas.tide.device_aep.max()
+
+
+def test_a_wheel_holds_the_web_map_and_the_templates(demo):
+    folder, port = demo[0], free_port()
+    with running(folder / "env/bin/marine-atlas", "serve", folder / "out/atlas", "--port", port):
+        root = f"http://127.0.0.1:{port}"
+        wait_until(lambda: b"Leaflet" in urlopen(f"{root}/static/leaflet.js").read(), "no map", 60)
+        assert b"Sea states" in urlopen(f"{root}/page/report?lon=-30.5&lat=47.5").read()
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs_on_the_demo(demo, path, tmp_path, monkeypatch):
+    monkeypatch.setenv("ATLAS", str(demo[0] / "out/atlas"))
+    notebook = nbformat.read(path, 4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [
+        output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
+    ]
+    drawn = sum(cell.source.splitlines()[-1].startswith("plot.") for cell in notebook.cells)
+    assert sum("image/png" in data for data in shown) >= drawn > 0
+    assert any("text/html" in data for data in shown)
 
 
 def test_a_script_without_a_main_guard_builds_once(tmp_path):
@@ -55,7 +100,8 @@ def test_a_script_without_a_main_guard_builds_once(tmp_path):
     assert run(sys.executable, "script.py", cwd=tmp_path).stdout == "started\n48\n"
 
     light = (
-        "import sys, marine_atlas; marine_atlas.open_atlas('atlas').wave.load();"
+        "import sys, marine_atlas; atlas = marine_atlas.open_atlas('atlas'); atlas.wave.load();"
+        "atlas._repr_html_(); atlas.site(lon=2, lat=51)._repr_html_();"
         "print(sorted({'numba', 'prefect'} & set(sys.modules)))"
     )
     assert run(sys.executable, "-c", light, cwd=tmp_path).stdout == "[]\n"
@@ -63,4 +109,7 @@ def test_a_script_without_a_main_guard_builds_once(tmp_path):
 
 def test_the_public_names_are_these_and_all_load():
     names = ["Atlas", "InputError", "MarineAtlasError", "Site", "build", "ingest", "open_atlas"]
-    assert [getattr(marine_atlas, name).__name__ for name in marine_atlas.__all__] == names
+    assert [getattr(marine_atlas, name).__name__ for name in marine_atlas.__all__] == [
+        *names,
+        "marine_atlas.plot",
+    ]

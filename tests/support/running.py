@@ -1,16 +1,19 @@
 """Ways to run the product: as a command, or in this process for speed."""
 
+import io
 import json
 import os
 import signal
 import subprocess
 import tempfile
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from marine_atlas import open_atlas
+from marine_atlas.cli import main
 from marine_atlas.engine.build import run_build
 from marine_atlas.engine.ingest.run import Ingest
 from marine_atlas.progress import Reporter
@@ -61,10 +64,20 @@ def command(*arguments, status=0, **options):
     return subprocess.CompletedProcess(arguments, status, stdout, stderr)
 
 
+def invoke(*arguments, status=0):
+    """As `command`, in this process."""
+    with redirect_stdout(io.StringIO()) as stdout, redirect_stderr(io.StringIO()) as stderr:
+        found = main([*map(str, arguments)])
+    assert found == status, stderr.getvalue()
+    return subprocess.CompletedProcess(arguments, status, stdout.getvalue(), stderr.getvalue())
+
+
 def write_recipe(path, **keys):
     def value(item):
         if isinstance(item, dict):
             return "{ " + ", ".join(f"{key} = {value(part)}" for key, part in item.items()) + " }"
+        if isinstance(item, list):
+            return f"[{', '.join(map(value, item))}]"
         return json.dumps(item, default=str)
 
     keys = {"name": "test", "output": "atlas", **keys}
@@ -76,13 +89,13 @@ def _as_text(source):
     return [str(part) for part in source] if isinstance(source, list) else str(source)
 
 
-def build_here(output, memory=AMPLE, force=False, workers=None, **keys):
+def build_here(output, memory=AMPLE, force=False, workers=None, accept=False, **keys):
     """The real stages, with tasks run in this process."""
     for kind in {"wave", "tide"} & set(keys):
         section = keys[kind] if isinstance(keys[kind], dict) else {"source": keys[kind]}
         keys[kind] = {"layers": FEW[kind], **section, "source": _as_text(section["source"])}
     recipe = Recipe.model_validate({"name": "test", "output": str(output), **keys})
-    run_build(recipe, Reporter(), force=force, workers=workers or InProcess(memory))
+    run_build(recipe, Reporter(), force=force, accept=accept, workers=workers or InProcess(memory))
     return open_atlas(output)
 
 

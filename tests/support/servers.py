@@ -130,7 +130,11 @@ def prefect_server():
 
 
 def prefect_records(url, what, query=None):
-    body, headers = json.dumps(query or {}).encode(), {"Content-Type": "application/json"}
-    request = urllib.request.Request(f"{url}/{what}/filter", body, headers)
+    return post(url, f"{what}/filter", query)
+
+
+def post(url, path, fields=None):
+    body, headers = json.dumps(fields or {}).encode(), {"Content-Type": "application/json"}
+    request = urllib.request.Request(f"{url}/{path}", body, headers)
     with urllib.request.urlopen(request, timeout=30) as answer:
         return json.load(answer)

@@ -126,7 +126,7 @@ def _totals(
     sums: Floats,
     ranks: Integers,
 ) -> None:
-    """The extremes are found as integers of the same order, since those vectorise and floats do not."""
+    """The extremes are found among integers of the same order, since only those vectorise."""
     for cell in range(len(values)):
         for month in range(starts.size - 1):
             start, stop = starts[month], starts[month + 1]

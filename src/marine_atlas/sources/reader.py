@@ -149,7 +149,7 @@ class Reader:
 
     def _place(
         self,
-        values: Floats,
+        values: Array,
         batches: tuple[_Batch, ...],
         role: Role,
         block: Block,

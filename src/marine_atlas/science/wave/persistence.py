@@ -103,7 +103,7 @@ def _changes(
 def _spells(
     levels: Integers, limit: int, changes: Integers, follows_a_gap: Booleans, ends: Integers
 ) -> int:
-    """Spell n runs from `ends[n]` to `ends[n + 1]`. A run of missing samples is one of no length."""
+    """Spell n runs from `ends[n]` to `ends[n + 1]`. A run of missing samples has no length."""
     count, before = np.uint64(1), (levels[0] > limit) + (levels[0] == _MISSING)
     ends[0] = 0
     for at in changes:
@@ -178,7 +178,7 @@ def _waits(
             start, stop = ends[spell], ends[spell + 1]
             calms[np.uint64(kept)] = spell
             kept += held[stop] - held[start] + (last_extra if stop == steps else 0.0) >= duration
-        count, waiting, back = kept, 0, 0
+        count, waiting, back = kept, np.int64(0), np.int64(0)
         for place in range(count + 1):
             start = np.int64(ends[calms[place]]) if place < count else steps
             opens = (
@@ -189,12 +189,12 @@ def _waits(
                 month = month_of[at]
                 end = np.uint32(min(start, starts[month + 1]))
                 totals[index, month] += opens * (held[end] - held[at]) - (timed[end] - timed[at])
-                waiting = np.int64(end)  # type: ignore[assignment]
+                waiting = np.int64(end)
             if place < count:
                 # Too little of the calm is left from here on. That is mostly as far back as before.
                 stop = np.int64(ends[calms[place] + 1])
                 latest = held[stop] + (last_extra if stop == steps else 0.0) - duration
-                waiting = max(stop - back, start + 1)
+                waiting = np.int64(max(stop - back, start + 1))
                 while waiting < stop and held[np.uint32(waiting)] <= latest:
                     waiting += 1
                 while waiting > start + 1 and held[np.uint32(waiting - 1)] > latest:

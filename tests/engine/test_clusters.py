@@ -1,0 +1,95 @@
+"""Clusters from the recipe, and clusters that misbehave."""
+
+import operator
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from distributed import Future
+
+import marine_atlas
+from marine_atlas import InputError
+from marine_atlas.engine import workers as module
+from marine_atlas.engine.workers import DaskWorkers
+from marine_atlas.errors import PassingError
+from marine_atlas.progress import Reporter
+from marine_atlas.recipe.model import Compute
+from tests.support.servers import dask_cluster
+
+TLS = {"ca_file": "secrets/ca.pem", "cert": "secrets/dask.pem", "key": "secrets/dask.key"}
+LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+
+
+def sums(workers):
+    try:
+        return sorted(result for _, result in workers.run(operator.add, 10, range(8)))
+    finally:
+        workers.close()
+
+
+def test_a_cluster_class_with_adaptive_limits_and_tls(tmp_path):
+    subprocess.run([Path(__file__).parents[2] / "infra/make-secrets.sh", tmp_path], check=True)
+    options = {**LOCAL, "n_workers": 0}
+    compute = Compute(
+        cluster="distributed.LocalCluster", cluster_options=options, adapt={"maximum": 1}, tls=TLS
+    )
+    workers = DaskWorkers(compute, Reporter(), tmp_path)
+    workers.task_memory()
+    address = workers._client().scheduler.address
+
+    assert address.startswith("tls://127.0.0.1")
+    assert sums(DaskWorkers(Compute(scheduler=address, tls=TLS), Reporter(), tmp_path)) == [
+        *range(10, 18)
+    ]
+    with pytest.raises(InputError, match="check tls"):
+        sums(DaskWorkers(Compute(scheduler=address), Reporter()))
+    assert sums(workers) == [*range(10, 18)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"cluster": "no_such.Cluster"}, "cannot be imported"),
+        ({"cluster": "pathlib.Path"}, "is not a Dask cluster"),
+        ({"cluster": "distributed.LocalCluster", "tls": TLS}, "there is no such file"),
+    ],
+)
+def test_a_wrong_cluster(keys, message):
+    with pytest.raises(InputError, match=message):
+        sums(DaskWorkers(Compute(**keys), Reporter()))
+
+
+def test_a_worker_of_another_version_is_refused(tmp_path):
+    other = shutil.copytree(
+        Path(marine_atlas.__file__).parent,
+        tmp_path / "marine_atlas",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
+    (other / "later.py").write_text("")
+    with (
+        dask_cluster(1, env={"PYTHONPATH": str(tmp_path)}) as address,
+        pytest.raises(InputError, match=r"worker tcp://127\S+ has another version"),
+    ):
+        sums(DaskWorkers(Compute(scheduler=address), Reporter()))
+
+
+@pytest.mark.parametrize("lost", [1, 10**6])
+def test_tasks_that_an_idle_cluster_leaves_unanswered_are_sent_again(scheduler, monkeypatch, lost):
+    monkeypatch.setattr(module, "_STALL_SECONDS", 0.6)
+    monkeypatch.setattr(module, "_LOOK_EVERY_SECONDS", 0.1)
+    listen, heard = Future.add_done_callback, []
+
+    def deaf_at_first(future, callback):
+        heard.append(future.key)
+        if len(heard) > lost:
+            listen(future, callback)
+
+    monkeypatch.setattr(Future, "add_done_callback", deaf_at_first)
+    workers = DaskWorkers(Compute(scheduler=scheduler), Reporter())
+    if lost == 1:
+        assert sums(workers) == [*range(10, 18)]
+        assert len(heard) > 8
+    else:
+        with pytest.raises(PassingError, match="does not run them"):
+            sums(workers)

@@ -1,0 +1,91 @@
+import re
+
+import numpy as np
+import pytest
+import wavespectra
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from marine_atlas import InputError, plot
+from tests.support import strait
+from tests.support.atlases import LAT, LON
+from tests.support.running import build_here
+
+OF_AN_ATLAS = {"layer_map": ["power_seasonal_variability"], "spring_neap_maps": []}
+
+
+@pytest.fixture(scope="module")
+def site(coast):
+    return coast.site(lon=LON, lat=LAT)
+
+
+def texts(figure):
+    return [text.get_text() for ax in figure.axes for text in ax.texts]
+
+
+def assert_nothing_is_cut_off(figure):
+    figure.draw_without_rendering()
+    drawn, (width, height) = figure.get_tightbbox(), figure.get_size_inches()
+    assert min(drawn.x0, drawn.y0, width - drawn.x1, height - drawn.y1) > -0.01
+
+
+@pytest.mark.filterwarnings("ignore:.*contour")
+@pytest.mark.parametrize("name", [name for name in plot.__all__ if "spectrum" not in name])
+def test_each_plot_fits_its_figure(coast, site, name):
+    assert_nothing_is_cut_off(
+        getattr(plot, name)(*([coast, *OF_AN_ATLAS[name]] if name in OF_AN_ATLAS else [site]))
+    )
+
+
+def test_the_scatter_shows_every_count_its_total_and_open_ends(site):
+    figure = plot.scatter(site, "DJF", ax=Figure((12, 7)).add_subplot())
+    counts, ax = site.wave.scatter_count_seasonal.sel(season="DJF"), figure.axes[0]
+    assert sorted(map(int, texts(figure))) == sorted(counts.values[counts > 0])
+    assert f"{int(counts.sum()):,} sea states" in ax.get_title("left") + ax.get_title()
+    for labels in (ax.get_xticklabels(), ax.get_yticklabels()):
+        assert (labels[0].get_text()[0], labels[-1].get_text()[0]) == ("≤", ">")
+
+
+def test_lines_of_equal_power_are_where_they_say(site):
+    ax = plot.energy_scatter(site).axes[0]
+    labelled = [float(text.split()[0]) for text in texts(ax.figure) if re.search("kW/m", text)]
+    drawn = [0.49027 * line.get_ydata()[9] ** 2 * line.get_xdata()[9] for line in ax.lines]
+    assert len(drawn) > 3
+    np.testing.assert_allclose(drawn, labelled, rtol=1e-4)
+
+
+def test_the_predicted_month_is_the_tide(site):
+    speed = plot.spring_neap(site, "2023-03-05").axes[0].lines[0].get_ydata()
+    expected = np.abs(strait.current(strait.year(2023)[63 * 144 :][: speed.size]))
+    np.testing.assert_allclose(speed, expected, atol=0.02)
+
+
+def test_a_map_puts_each_value_in_its_place(caribbean):
+    ax = plot.layer_map(caribbean, "power_mean").axes[0]
+    picture, (west, east, south, north) = ax.images[0].get_array(), ax.images[0].get_extent()
+    assert (west, north) == pytest.approx((-74.35, 12.3))
+    row, column = (
+        (north - 11.55) / (north - south) * len(picture),
+        (-73.6 - west) / (east - west) * picture.shape[1],
+    )
+    expected = colormaps["plasma"]((4.6499 - 2.6960) / (9.1930 - 2.6960), bytes=True)
+    np.testing.assert_allclose(picture[int(row), int(column)], expected, atol=2)
+
+
+def test_the_mean_spectrum_against_wavespectra(data, tmp_path):
+    path = data / "wave/spectra/ww3file.nc"
+    theirs = wavespectra.read_ww3(path).isel(site=0)
+    atlas = build_here(tmp_path, wave=path)
+    mean = atlas.site(lon=float(theirs.lon.mean()), lat=float(theirs.lat.mean())).spectrum()
+    expected = theirs.efth.mean("time").sortby("dir").transpose("freq", "dir")
+    np.testing.assert_allclose(mean.directional_density, expected, rtol=1e-4, atol=1e-9)
+    for draw in (plot.spectrum, plot.directional_spectrum):
+        assert_nothing_is_cut_off(draw(mean))
+
+
+def test_a_plot_without_its_layers_says_why(schism, site):
+    cell = schism.tide.isel(cell=523)
+    with pytest.raises(InputError, match="harmonic analysis needs 29 days"):
+        plot.ellipses(schism.site(lon=float(cell.lon), lat=float(cell.lat)))
+    with pytest.raises(InputError, match="holds no spectra"):
+        site.spectrum()

@@ -1,0 +1,100 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from marine_atlas.science.skill import circular_skill, interpolated
+from tests.support import seas, strait
+from tests.support.atlases import LAT, LON
+from tests.support.running import invoke
+
+
+def validated(*arguments):
+    return json.loads(invoke("validate", *arguments, "--json").stdout)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "variable"), [("ERA5_DutchCoast.nc", "swh"), ("CMEMS_DutchCoast_*.nc", "VHM0")]
+)
+def test_europlatform_against_pandas(data, pattern, variable):
+    record = data / "wave/points/europlatform_hm0.csv"
+    found = validated(data / "wave" / pattern, record, "--lon", 3.276, "--lat", 51.999)
+
+    files = [xr.load_dataset(path)[variable] for path in sorted((data / "wave").glob(pattern))]
+    model = (
+        xr.concat(files, "time").sel(longitude=3.276, latitude=51.999, method="nearest").to_series()
+    )
+    both = pd.concat(
+        [pd.read_csv(record, index_col=0, parse_dates=True).iloc[:, 0], model],
+        axis=1,
+        keys="om",
+        sort=True,
+    )
+    both = both.assign(m=both.m.interpolate("time", limit_area="inside")).dropna()
+    error, mean = both.m - both.o, both.o.mean()
+    expected = {
+        "pairs": len(both),
+        "bias": error.mean(),
+        "rmse": np.sqrt((error**2).mean()),
+        "scatter_index": error.std(ddof=0) / mean,
+        "r2": both.m.corr(both.o) ** 2,
+        "skill": 1 - (error**2).sum() / ((abs(both.m - mean) + abs(both.o - mean)) ** 2).sum(),
+    }
+    assert {name: found["statistics"]["hm0"][name] for name in expected} == pytest.approx(
+        expected, rel=1e-4
+    )
+
+
+def current_meter(path, start):
+    """It reads 10 % less than the model, and 12 minutes later."""
+    times = pd.date_range(start, periods=33 * 144, freq="10min")
+    flow = strait.current(times - pd.Timedelta("12min")) / 1.1
+    table = pd.DataFrame({"time": times, "u (m/s)": flow.real, "v (m/s)": flow.imag})
+    table.to_csv(path, index=False)
+    return path
+
+
+@pytest.mark.parametrize("start", ["2023-03-06", "2024-08-01"])
+def test_a_current_meter_in_the_models_period_or_another(coast, tmp_path, start):
+    found = validated(
+        coast.url, current_meter(tmp_path / "adcp.csv", start), "--lon", LON, "--lat", LAT
+    )
+    m2 = found["constituents"][0]
+    assert (m2["constituent"], m2["amplitude_error_percent"]) == ("M2", pytest.approx(10, abs=0.1))
+    assert m2["phase_error"] == pytest.approx(-360 * 0.2 / 12.4206, abs=0.1)
+    kinetic, turbine = found["energy"]
+    assert kinetic["difference_percent"] == pytest.approx(33.1, abs=0.6)
+    assert turbine["quantity"] == "AEP of turbine"
+    assert 15 < turbine["difference_percent"] < 33
+
+
+def test_directions_go_the_short_way_round():
+    measured = np.array([350.0, 355, 5, 20, 40])
+    found = circular_skill((measured + 12) % 360, measured)
+    assert [found[name] for name in ("bias", "rmse", "r2")] == pytest.approx([12, 12, 1])
+
+
+def test_no_gap_is_bridged():
+    times = np.datetime64("2020-01-01", "s") + np.timedelta64(1, "h") * np.array(
+        [0, 1, 2, 3, 9, 10]
+    )
+    wanted = times[0] + np.timedelta64(30, "m") * np.array([-1, 0, 1, 6, 7, 18, 19, 21])
+    found = interpolated(times, np.array([0.0, 1, 2, 3, 9, 10]), wanted)
+    np.testing.assert_array_equal(found, [np.nan, 0, 0.5, 3, np.nan, 9, 9.5, np.nan])
+
+
+def test_a_record_from_another_time_or_place(tmp_path):
+    model = seas.saved(seas.waves(), tmp_path / "sea.nc")
+    (record := tmp_path / "buoy.csv").write_text(
+        "time,hm0\n2019-01-01 00:00,1\n2019-01-01 01:00,2\n"
+    )
+    assert (
+        "share no quantity"
+        in invoke("validate", model, record, "--lon", 2, "--lat", 51, status=2).stderr
+    )
+    assert (
+        "no data near"
+        in invoke("validate", model, record, "--lon", 51, "--lat", 2, status=2).stderr
+    )
