@@ -98,7 +98,7 @@ def test_the_kubernetes_manifests(manifests, tmp_path):
         yaml.safe_dump_all([one for one in manifests if one is not cluster] + plain)
     )
     printed = run(BIN / "kubernetes-validate", "--strict", tmp_path / "all.yaml")
-    assert printed.count("Validated") == len(manifests) + 2
+    assert printed.count("passed for resource") == len(manifests) + 2
     for pod in pods_in(manifests):
         assert pod["securityContext"]["runAsNonRoot"]
         assert all(

@@ -26,7 +26,7 @@ def site(folder, steps=STEPS, scale=1.0, freak=None, swell=0, **keys):
     if freak:
         sea.height[1000] = freak
     cell = layers("wave", seas.saved(sea, folder / "sea.nc"), **{"layers": "default"} | keys)
-    return Site(1, 50, cell.squeeze(), None)
+    return Site(1, 50, cell.squeeze(), None, None, [])
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

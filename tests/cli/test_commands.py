@@ -172,7 +172,7 @@ def test_workers_that_cannot_reach_the_output_are_refused(tmp_path, source, pref
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path, source, run, monkeypatch):
-    monkeypatch.setattr("marine_atlas.engine.workers._CONNECT_SECONDS", 1)
+    monkeypatch.setattr("marine_atlas.engine.cluster._CONNECT_SECONDS", 1)
     compute = {"scheduler": f"tcp://127.0.0.1:{free_port()}"}
     recipe = write_recipe(tmp_path / "r.toml", wave={"source": "sea.nc"}, compute=compute)
     assert "No Dask scheduler answers" in run("build", recipe, status=2)

@@ -28,7 +28,8 @@ def sums(workers):
         workers.close()
 
 
-def test_a_cluster_class_with_adaptive_limits_and_tls(tmp_path):
+def test_a_cluster_class_with_adaptive_limits_and_tls(tmp_path, monkeypatch):
+    monkeypatch.setattr("marine_atlas.engine.cluster._CONNECT_SECONDS", 3)
     subprocess.run([Path(__file__).parents[2] / "infra/make-secrets.sh", tmp_path], check=True)
     options = {**LOCAL, "n_workers": 0}
     compute = Compute(

@@ -101,7 +101,7 @@ def test_the_whole_era5_atlas(caribbean, tmp_path):
     with rasterio.open(tmp_path / "wave/hm0_return_upper.tif") as raster:
         band = raster.descriptions.index("confidence=0.95, return_period=50") + 1
         assert (raster.units[0], np.isnan(raster.nodata)) == ("m", True)
-    assert sampled(raster.name, -74.1, 12.05, band) == cell.hm0_return_upper.sel(
+    assert sampled(raster.name, -74.1, 12.05, band).item() == cell.hm0_return_upper.sel(
         confidence=0.95, return_period=50
     )
     assert sampled(tmp_path / "wave/gev_status.tif", [-74.1] * 2, [12.05, 11.05]).tolist() == [
@@ -137,15 +137,14 @@ def test_the_schism_mesh(schism, tmp_path):
         "speed_m*",
         "speed_exceedance",
         "tide_status",
-        "--resolution",
-        4,
+        "--resolution", 30,
     )
     tide, tif = schism.tide, tmp_path / "tide/speed_max.tif"
     rings = [face[face >= 0].astype(int) for face in tide.mesh_face_nodes.values]
     outline = shapely.union_all(
         [shapely.Polygon(np.column_stack([tide.x[r], tide.y[r]])) for r in rings]
     )
-    inner = shapely.contains_xy(outline.buffer(-4), tide.x, tide.y)
+    inner = shapely.contains_xy(outline.buffer(-30), tide.x, tide.y)
     assert inner.sum() > 400
     np.testing.assert_array_equal(
         sampled(tif, tide.lon[inner], tide.lat[inner]), tide.speed_max[inner]
@@ -153,7 +152,7 @@ def test_the_schism_mesh(schism, tmp_path):
     with rasterio.open(tif) as raster:
         rows, columns = np.nonzero(np.isfinite(raster.read(1)))
         assert shapely.intersects_xy(outline.buffer(1e-3), *raster.xy(rows, columns)).all()
-        assert raster.res == (4, 4)
+        assert raster.res == (30, 30)
         assert raster.overviews(1)
     assert cog_validate(tif, strict=True) == (True, [], [])
 

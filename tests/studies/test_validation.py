@@ -29,7 +29,7 @@ def test_europlatform_against_pandas(data, pattern, variable):
     both = pd.concat(
         [pd.read_csv(record, index_col=0, parse_dates=True).iloc[:, 0], model],
         axis=1,
-        keys="om",
+        keys=["o", "m"],
         sort=True,
     )
     both = both.assign(m=both.m.interpolate("time", limit_area="inside")).dropna()

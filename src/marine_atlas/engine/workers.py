@@ -27,6 +27,7 @@ _LIBRARY_BYTES = 350_000_000
 _IN_FLIGHT_PER_THREAD = 3
 _LOOK_EVERY_SECONDS = 2
 _STALL_SECONDS = 40
+_SILENT_SECONDS = 10
 _MOST_STALLS = 4
 _AT_WORK = ("executing", "long-running", "cancelled", "resumed", "flight")
 _NO_WORKERS_SECONDS = 600
@@ -178,7 +179,7 @@ class DaskWorkers:
 def _is_busy(worker: dict[str, Any]) -> bool:
     """One that has sent no word of late is held up by its work, or by importing."""
     counts = worker["metrics"].get("task_counts", {})
-    is_silent = time.time() - worker["last_seen"] > _STALL_SECONDS / 4
+    is_silent = time.time() - worker["last_seen"] > _SILENT_SECONDS
     return is_silent or any(counts.get(state) for state in _AT_WORK)
 
 

@@ -28,7 +28,7 @@ _USUAL_MOST_PIXELS = 2_000_000
 _PIXELS_TO_A_SMALL_CELL = 3
 _WINDOW = 256
 _MOST_COLUMNS_ROUND_THE_WORLD = 200_000
-_CACHE_MB = 128
+_CACHE_BYTES = 256_000_000
 
 
 class Raster:
@@ -157,7 +157,7 @@ class Raster:
         }
         if layer.size <= _WINDOW**2 * 100:
             layer = layer.compute()
-        with rasterio.Env(GDAL_CACHEMAX=_CACHE_MB, GDAL_PAM_ENABLED=False):
+        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED=False):
             with rasterio.open(
                 plain, "w", **profile, **layout, compress="zstd", zstd_level=1, bigtiff="if_safer"
             ) as out:

@@ -92,7 +92,7 @@ def _split(line: str, delimiter: str | None) -> list[str]:
 def _delimiter(lines: list[str]) -> str | None:
     """The mark that parts most lines. The comma comes last, since it may be a decimal mark."""
     sample = [
-        re.sub(r'"[^"]*"', "", line.strip(" "))
+        re.sub(r'"[^"]*"|\[[^\[\]]*\]', "", line.strip(" "))
         for line in lines[:_SNIFFED_LINES]
         if line.strip() and not _COMMENT.match(line)
     ]
