@@ -7,24 +7,14 @@ import tomllib
 import pytest
 
 from marine_atlas import open_atlas
-from marine_atlas.cli import main
 from tests.support import seas
-from tests.support.running import build_here, command, write_recipe
+from tests.support.running import build_here, command, invoke, write_recipe
 from tests.support.servers import dask_cluster, free_port
 
 
-@pytest.fixture
-def run(capsys):
-    """In this process, for commands that start no cluster."""
-
-    def typed(*arguments, status=0):
-        capsys.readouterr()
-        found = main([str(argument) for argument in arguments])
-        printed = capsys.readouterr()
-        assert found == status, printed.err
-        return printed.out + printed.err
-
-    return typed
+def run(*arguments, status=0):
+    printed = invoke(*arguments, status=status)
+    return printed.stdout + printed.stderr
 
 
 @pytest.fixture
@@ -56,7 +46,7 @@ def test_wrong_input_gives_one_message_and_leaves_the_atlas(tmp_path, source, ke
     assert snapshot(tmp_path / "atlas") == before
 
 
-def test_inspect_prints_a_recipe_that_builds_and_then_has_nothing_to_do(tmp_path, source, run):
+def test_inspect_prints_a_recipe_that_builds_and_then_has_nothing_to_do(tmp_path, source):
     printed = run("inspect", source, "--bbox", -1, 50, 3, 52, "--set", "depth = 35")
     for fact in (
         "geographic grid of 3 x 3",
@@ -73,11 +63,12 @@ def test_inspect_prints_a_recipe_that_builds_and_then_has_nothing_to_do(tmp_path
     done = command("build", recipe)
     assert done.stdout == ""
     assert "wave: analyse: 1/1" in done.stderr
+    assert "distributed" not in done.stderr
     assert open_atlas(tmp_path / "sea-atlas").wave.depth[0].values.tolist() == [35] * 3
     assert run("build", recipe).startswith("Nothing has changed since build")
 
 
-def test_inspect_keeps_odd_names_as_text(tmp_path, run):
+def test_inspect_keeps_odd_names_as_text(tmp_path):
     path = tmp_path / 'a "b" \\[1].csv'
     path.write_text("time,Hm0\n2020-01-01,1\n")
     assert "--set" in run("inspect", path, status=2)
@@ -85,7 +76,7 @@ def test_inspect_keeps_odd_names_as_text(tmp_path, run):
     assert tomllib.loads(printed)["wave"] == {"source": str(path), "location": [1, 2]}
 
 
-def test_builds_lists_restores_and_prunes_only_its_own(anywhere, source, run):
+def test_builds_lists_restores_and_prunes_only_its_own(anywhere, source):
     import fsspec
 
     files, root = fsspec.url_to_fs(anywhere, use_listings_cache=False)
@@ -108,7 +99,7 @@ def test_builds_lists_restores_and_prunes_only_its_own(anywhere, source, run):
     run("builds", anywhere, "--keep", 0, status=2)
 
 
-def test_verify_fails_on_lost_changed_and_stray_chunks(tmp_path, source, run):
+def test_verify_fails_on_lost_changed_and_stray_chunks(tmp_path, source):
     first = build_here(tmp_path / "atlas", wave=source).build
     store = tmp_path / "atlas/builds" / first / "wave.zarr"
     (store / "power_mean/0.0").rename(store / "power_mean/0.1")
@@ -124,7 +115,7 @@ def test_verify_fails_on_lost_changed_and_stray_chunks(tmp_path, source, run):
     assert "was not restored" in run("builds", tmp_path / "atlas", "--restore", first, status=1)
 
 
-def test_pruning_does_not_follow_a_manifest_out_of_its_build(tmp_path, source, run):
+def test_pruning_does_not_follow_a_manifest_out_of_its_build(tmp_path, source):
     first = build_here(tmp_path / "atlas", wave=source).build
     build_here(tmp_path / "atlas", wave=source, force=True)
     path = tmp_path / "atlas/builds" / first / "manifest.json"
@@ -171,12 +162,12 @@ def test_workers_that_cannot_reach_the_output_are_refused(tmp_path, source, pref
         )
 
 
-def test_a_scheduler_that_does_not_answer(tmp_path, source, run, monkeypatch):
+def test_a_scheduler_that_does_not_answer(tmp_path, source, monkeypatch):
     monkeypatch.setattr("marine_atlas.engine.cluster._CONNECT_SECONDS", 1)
     compute = {"scheduler": f"tcp://127.0.0.1:{free_port()}"}
     recipe = write_recipe(tmp_path / "r.toml", wave={"source": "sea.nc"}, compute=compute)
     assert "No Dask scheduler answers" in run("build", recipe, status=2)
 
 
-def test_the_demo_leaves_a_folder_in_use_alone(tmp_path, source, run):
+def test_the_demo_leaves_a_folder_in_use_alone(tmp_path, source):
     assert "new or empty" in run("demo", tmp_path, status=2)

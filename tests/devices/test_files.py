@@ -98,6 +98,7 @@ def test_a_matrix_in_doubt_names_the_cell_or_the_choice(tmp_path, content, keys,
     [
         "speed (m/s),power (kW)\n0.5,0\n1,80\n2,640\n3,1000\n",
         "0.5,0\n1,80\n2,640\n3,1000\n",
+        "Speed,Power (K W)\n0.5,0\n1,80\n2,640\n3,1000\n",
         "Rated 1 MW\n\nPower [MW];Cp;Velocity [m/s]\n;0;0,5\n0,08;0,4;1\n0,64;0,4;2\n1;0,2;3\n",
         "U\tP\ncm/s\tW\n300\t1e6\n200\t640000\n100\t80000\n50\t0\n",
         "speed (m/s),0.5,1,2,3\npower (kW),,80,640,1000\n",
@@ -114,6 +115,7 @@ def test_one_curve_however_it_was_saved(tmp_path, content):
     [
         ("1,80\n3,1000\n3,0\n", "line 3, column 1: '3' repeats.*cut_out"),
         ("1,80\n2,\n3,900\n", "line 2, column 2: '' is empty"),
+        ("speed,kW\nabout 1,80\n2,640\n3,900\n", "line 2, column 1: 'about 1' is neither"),
         ("50,0\n100,80\n200,640\n", "speeds up to 200"),
         ("1,80000\n2,640000\n", "names no unit"),
         ("1,80,3\n2,640,4\n3,900,5\n", "has 3 series"),

@@ -137,14 +137,15 @@ def test_the_schism_mesh(schism, tmp_path):
         "speed_m*",
         "speed_exceedance",
         "tide_status",
-        "--resolution", 30,
+        "--resolution",
+        30,
     )
     tide, tif = schism.tide, tmp_path / "tide/speed_max.tif"
     rings = [face[face >= 0].astype(int) for face in tide.mesh_face_nodes.values]
     outline = shapely.union_all(
         [shapely.Polygon(np.column_stack([tide.x[r], tide.y[r]])) for r in rings]
     )
-    inner = shapely.contains_xy(outline.buffer(-30), tide.x, tide.y)
+    inner = shapely.contains_xy(outline.buffer(-30), tide.x.values, tide.y.values)
     assert inner.sum() > 400
     np.testing.assert_array_equal(
         sampled(tif, tide.lon[inner], tide.lat[inner]), tide.speed_max[inner]
@@ -163,6 +164,9 @@ def test_the_schism_mesh(schism, tmp_path):
     assert (meta["crs"], shapely.from_wkb(shapes[node]).x) == ("EPSG:2193", tide.x[523])
     mesh = xr.load_dataset(tmp_path / "tide/tide_mesh.nc")
     np.testing.assert_array_equal(mesh.speed_max, tide.speed_max)
+    # What QGIS needs to open it in place.
+    assert mesh.tide_status.encoding["dtype"] == "f4"
+    assert mesh[mesh.mesh_node_x.grid_mapping].epsg == 2193
     np.testing.assert_array_equal(mesh.mesh_face_nodes, tide.mesh_face_nodes)
     assert_passes_the_cf_checker(tmp_path / "tide/tide.nc")
     assert (

@@ -93,6 +93,18 @@ def test_distributions(exact):
     )
 
 
+def test_springs_and_neaps_of_a_meter_that_reports_unevenly(data):
+    path = data / "tide/points/s08010.json"
+    speed = pd.read_json(path).s / 100
+    days = speed.resample("1490min")
+    peaks = days.max().where(days.apply(lambda day: day.index.hour.nunique()) >= 20)
+    cycles = peaks.groupby(np.arange(peaks.size) // 14.27).agg(["max", "min", "count"])
+    found = layers("tide", path, layers="default")
+    assert [found.speed_spring_peak.item(), found.speed_neap_peak.item()] == pytest.approx(
+        cycles.query("count >= 12")[["max", "min"]].mean().tolist(), rel=0.04
+    )
+
+
 def test_flood_goes_with_the_rising_tide(exact):
     cell, flow, _ = exact
     axis = np.sqrt((flow**2 * np.abs(flow)).sum())

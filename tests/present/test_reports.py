@@ -47,6 +47,17 @@ def test_a_sites_figures_as_json(coast):
     assert "no sea cell near" in invoke("site", coast.url, "--lon", 0, "--lat", 0, status=2).stderr
 
 
+def test_a_site_repeats_the_builds_assumptions_and_shows_a_record_storm(caribbean):
+    wave = caribbean.wave
+    outrun = (wave.hm0_max > wave.hm0_return.sel(return_period=50)).to_series()
+    for is_outrun in (True, False):
+        lat, lon = outrun.index[outrun == is_outrun][0]
+        printed = invoke("site", caribbean.url, "--lon", lon, "--lat", lat)
+        said = printed.stdout + printed.stderr
+        assert "No depth is known" in said
+        assert ("above the 50-year Hm0" in said) == is_outrun
+
+
 def test_a_sites_report_tables_and_data(coast, tmp_path):
     done = invoke("site", coast.url, *HERE, "-o", tmp_path)
     site, page = coast.site(lon=LON, lat=LAT), Page((tmp_path / "report.html").read_text())

@@ -301,3 +301,10 @@ def test_directional_spectra_without_units_are_not_guessed(tmp_path):
     del sea.efth.attrs["units"]
     with pytest.raises(InputError, match='spectrum = "m2 s rad-1"'):
         series("wave", seas.saved(sea, tmp_path / "sea.nc"))
+
+
+def test_directions_in_units_of_another_kind_are_refused(tmp_path):
+    sea, _ = two_components(2)
+    sea.direction.attrs["units"] = "m"
+    with pytest.raises(InputError, match="'m', which cannot be converted to degree"):
+        series("wave", seas.saved(sea, tmp_path / "sea.nc"))

@@ -144,6 +144,10 @@ def test_the_hour_that_autumn_repeats_is_two_hours(tmp_path):
             CLEAN.replace("\n2020-01-12 06", "\nsensor changed\n2020-01-12 06"),
             "line 7.*is not data",
         ),
+        (
+            "hm0,te,time\nabout 1,7,2020-01-01\n2,8,2020-01-02\n3,9,2020-01-03\n",
+            "line 2.*is not data",
+        ),
         (CLEAN + "12 Jan,1,7\n", "line 18.*not a date"),
         ("time;Hm0 (mm)\n2020-01-01;1,250\n2020-01-02;1,375\n", 'line 2.*decimal = ","'),
         ("time,Hm0\n44013,1\n", 'time_format = "excel"'),

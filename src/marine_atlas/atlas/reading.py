@@ -82,7 +82,7 @@ class StoredAtlas:
         store = _CheckedStore(build_folder(self._location, self.build), kind, self._manifest)
         dataset = xr.open_dataset(
             store,  # type: ignore[arg-type]
-            engine="zarr",
+            engine=xr.backends.ZarrBackendEntrypoint,
             zarr_format=2,
             consolidated=True,
             decode_times=False,

@@ -138,7 +138,7 @@ def _in_columns(sheet: Sheet) -> _Found:
         if row.line > top and _labelled(row)
     ]
     # Titles and footers may hold a number, but not where the speeds stand.
-    data = [n for n, cells in enumerate(body) if label_ends(cells[columns[speed]].text)]
+    data = [n for n, cells in enumerate(body) if re.search(r"\d", cells[columns[speed]].text)]
     body = body[data[0] : data[-1] + 1] if data else body
     words = f"{names[speed]} {names[power]}"
     has_units = re.search(r"(?<![a-z])[km]?w(?![a-z])", words, re.IGNORECASE)

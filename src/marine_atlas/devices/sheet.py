@@ -35,6 +35,7 @@ _POWER_UNIT = re.compile(
     r"(?P<rating>\d\s*)?(?<![a-z])(?P<prefix>k|m|kilo|mega|)(?:w|watts?)e?(?![a-z])(?P<per>\s*/\s*m)?",
     re.IGNORECASE,
 )
+_SPLIT_PREFIX = re.compile(r"(?<![a-z])(k|kilo|mega|(?<=[(\[])m)[ -](?=w)", re.IGNORECASE)
 _PREFIXES = {"": "W", "k": "kW", "kilo": "kW", "m": "MW", "mega": "MW"}
 
 
@@ -128,6 +129,7 @@ class Sheet:
 
     def power_units(self, words: str) -> str | None:
         """Those that the recipe gives, or else the file's `words`."""
+        words = _SPLIT_PREFIX.sub(r"\1", words)
         matches = [match for match in _POWER_UNIT.finditer(words) if not match["rating"]]
         named = {_PREFIXES[match["prefix"].lower()] for match in matches if not match["per"]}
         if self.spec.power_units:

@@ -43,11 +43,20 @@ def _whole(
     variable[...] = values.astype(object) if is_text else values
 
 
+def _type_of(layer: xr.DataArray) -> str:
+    is_whole = "flag_masks" in layer.attrs or layer.encoding.get("dtype", layer.dtype).kind == "i"
+    return "i4" if is_whole else "f4"
+
+
 def _layer(
-    file: netCDF4.Dataset, name: str, dims: tuple[str, ...], like: xr.DataArray, chunks: Any
+    file: netCDF4.Dataset,
+    name: str,
+    dims: tuple[str, ...],
+    like: xr.DataArray,
+    dtype: str,
+    chunks: Any = None,
 ) -> Any:
-    is_whole = "flag_masks" in like.attrs or like.encoding.get("dtype", like.dtype).kind == "i"
-    dtype, fill = ("i4", -1) if is_whole else ("f4", np.nan)
+    fill = -1 if dtype == "i4" else np.nan
     variable = file.createVariable(
         name, dtype, dims, fill_value=fill, chunksizes=chunks, **_COMPRESSED
     )
@@ -85,7 +94,8 @@ def write_cf(
         ]
         for layer in layers:
             dims = tuple(map(str, layer.dims))
-            variable = _layer(file, str(layer.name), dims, layer, layer.encoding.get("chunks"))
+            chunks = layer.encoding.get("chunks")
+            variable = _layer(file, str(layer.name), dims, layer, _type_of(layer), chunks)
             if named := [*(labels[dim] for dim in dims if dim in labels), *places]:
                 variable.coordinates = " ".join(named)
             for window in cells.blocks(layer):
@@ -123,7 +133,8 @@ def write_ugrid(
                 f"mesh_node_{axis}",
                 ("mesh_nNodes",),
                 values.astype(float),
-                {"standard_name": name, "long_name": f"{axis} of the node", "units": unit},
+                {"standard_name": name, "long_name": f"{axis} of the node", "units": unit}
+                | ({"grid_mapping": "crs"} if crs else {}),
             )
         connectivity = {
             "cf_role": "face_node_connectivity",
@@ -139,7 +150,7 @@ def write_ugrid(
             connectivity,
         )
         if crs:
-            # MDAL, which reads meshes for QGIS, looks for these two names.
+            # MDAL, which reads meshes for QGIS, finds it from the nodes' x, and reads these two.
             code = {"epsg": np.int32(epsg)} if (epsg := crs.to_epsg()) else {}
             _whole(
                 file,
@@ -152,7 +163,8 @@ def write_ugrid(
         for layer in layers:
             if not (columns := columns_of(cells, layer)):
                 continue
-            variables = [_layer(file, name, dims, layer, None) for name in columns]
+            # MDAL refuses a whole file for one variable of integers.
+            variables = [_layer(file, name, dims, layer, "f4") for name in columns]
             for variable, name in zip(variables, columns, strict=True):
                 # QGIS lists a variable by its long name, and joins those that speak of x and y.
                 variable.setncatts(
@@ -170,7 +182,7 @@ def write_ugrid(
                     len(columns), -1
                 )
                 for variable, own in zip(variables, values, strict=True):
-                    variable[span] = _filled(own, variable)
+                    variable[span] = own
 
 
 def _spans(size: int, bands: int) -> Iterator[slice]:

@@ -1,6 +1,8 @@
 """Refreshes a folder of recipes, a few at a time, each in a process of its own."""
 
 import multiprocessing
+import os
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
@@ -50,11 +52,22 @@ def refresh_regions(folder: str, at_once: int = 2, force: bool = False) -> dict[
 
 def _apart(recipe: Path, force: bool, context: bytes) -> Outcome:
     """A region that crashes its process, or fills its memory, then takes no other with it."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _end_with_parent) as process:
         try:
             return process.submit(_as_a_subflow, recipe, force, context).result()
         except BrokenProcessPool:
             return Outcome(recipe.stem, "failed", "its process died, perhaps for want of memory")
+
+
+def _end_with_parent() -> None:
+    """Prefect kills a run that is cancelled, which would leave this process building."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _as_a_subflow(recipe: Path, force: bool, context: bytes) -> Outcome:

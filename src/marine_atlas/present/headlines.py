@@ -55,7 +55,7 @@ def site_rows(cell: xr.Dataset) -> Rows:
     titles = {name: own[0] for name, own in MAIN.items()} | _MORE
     for name, title in titles.items():
         for key, prefix in ((name, ""), (f"{name}_difference", "Change: ")):
-            if key in cell:
+            if key in cell and np.isfinite(cell[key]):
                 rows.append((prefix + title, quantity(float(cell[key]), units_of(cell[key]))))
     if "hm0_return" in cell:
         own = cell.isel(return_period=usual_index(cell["return_period"]), confidence=0)
@@ -91,11 +91,28 @@ def site_rows(cell: xr.Dataset) -> Rows:
 
 def site_cautions(site: StoredSite, kind: Kind) -> list[str]:
     found = [note for note in site._notes if f"the {kind} atlas" in note]
+    # Those that point to a status layer count cells, and this cell's own flags follow.
+    found += [
+        text.removeprefix(f"{kind}: ")
+        for text in site._atlas.manifest["warnings"]
+        if text.startswith(f"{kind}: ") and "(see " not in text
+    ]
+    found += _outrun(site._cells[kind])
     for name, layer in site._cells[kind].data_vars.items():
         for own in (layer if layer.ndim else [layer]) if "flag_masks" in layer.attrs else ():
             subject = f"{own['device'].item()}: " if layer.ndim else _SUBJECTS.get(str(name), "")
             found += [subject + FLAGS.get(flag, flag) for flag in flags_in(own, float(own))]
     return found
+
+
+def _outrun(cell: xr.Dataset) -> list[str]:
+    """By chance in one decade of five, but a designer must see it."""
+    if "hm0_return" not in cell:
+        return []
+    value = cell["hm0_return"].isel(return_period=usual_index(cell["return_period"]))
+    years = float(value["return_period"])
+    text = f"The record holds a sea state above the {years:g}-year Hm0."
+    return [text] if cell["hm0_max"] > value else []
 
 
 def site_figures(site: StoredSite) -> dict[str, Any]:

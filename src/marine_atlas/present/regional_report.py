@@ -198,8 +198,8 @@ def _best_site(atlas: StoredAtlas, kind: Kind) -> Section:
             "Return values against the record.", partial(extremes.return_levels, site), 0.8
         )
     else:
-        section.picture("The distribution of speed.", partial(tides.exceedance, site), 0.56)
-        section.picture("Speed and direction.", partial(tides.joint, site), 0.44)
+        section.picture("The distribution of speed.", partial(tides.exceedance, site), 0.8)
+        section.picture("Speed and direction.", partial(tides.joint, site), 0.65)
         section.picture("A month of the tide.", partial(tides.spring_neap, site))
         section.blocks += shown(cell, "constituent", CONSTITUENTS, "Constituents")
     section.blocks += shown(cell, "return_period", RETURN_VALUES, "Return values")

@@ -113,6 +113,8 @@ def _points_in_a_table(location: Location) -> tuple[list[str] | None, Array, Arr
     body = [r for r in rows[top + 1 :] if not r.is_comment and r.cells != header]
     while body and sum(map(bool, body[-1].cells)) < 2:
         body.pop()
+    if not body:
+        raise InputError(f"{location} has no site under its header. Add a row for each.")
     for row in (row for row in body if any(row.cells[len(header) :])):
         raise InputError(
             f"{location}, line {row.line}, has more cells than there are names. Put quotes round "

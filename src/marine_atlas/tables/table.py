@@ -191,7 +191,14 @@ def _first_data_row(head: list[Row], columns: list[int]) -> int | None:
         if not row.is_comment and _is_header(row, columns) and _key(row) not in seen:
             seen.add(_key(row))
             start = next(later for later in data if later > index)
+            start -= start - 1 > index and _is_mistyped(head[start - 1], columns)
     return start
+
+
+def _is_mistyped(row: Row, columns: list[int]) -> bool:
+    """Data but for its first value. It must not pass for part of the header."""
+    kinds, first = _kinds(row, columns), "".join(row.cells[columns[0] :][:1])
+    return not row.is_comment and kinds["value"] > kinds["text"] and any(map(str.isdigit, first))
 
 
 def _headings(above: list[Row], columns: list[int], spaced: bool, width: int) -> list[Heading]:

@@ -98,7 +98,7 @@ def scatter(site: StoredSite, season: str | None = None, *, ax: Axes | None = No
         table,
         season or "All year",
         float(table.max()),
-        0.83 * ax.figure.bbox.width / ax.figure.dpi,
+        ax.figure.bbox.width / ax.figure.dpi - 1.7,
     )
     ax.figure.colorbar(
         mesh, ax=ax, label="Number of sea states", pad=0.015, aspect=30, fraction=0.04

@@ -9,6 +9,8 @@ from marine_atlas.science.sampling import Sampling
 _TIDAL_DAY_HOURS = 24.8412
 _FORTNIGHT_HOURS = 354.367
 _LEAST_COVERAGE = 0.8
+# A gap this short hides little of a peak.
+_BRIDGED_HOURS = 1.0
 
 
 def springs_and_neaps(speed: Floats, sampling: Sampling) -> tuple[Floats, Floats]:
@@ -32,10 +34,11 @@ def _daily_peaks(speed: Floats, hours: Floats, clock: Floats, days: int) -> Floa
     starts = np.searchsorted(clock, np.arange(days + 1) * _TIDAL_DAY_HOURS)
     for cell in range(len(speed)):
         for day in range(days):
-            peak = covered = 0.0
+            peak, covered, last = 0.0, 0.0, np.inf
             for step in range(starts[day], starts[day + 1]):
                 if not np.isnan(speed[cell, step]):
-                    peak, covered = max(peak, speed[cell, step]), covered + hours[step]
+                    covered += max(hours[step], min(clock[step] - last, _BRIDGED_HOURS))
+                    peak, last = max(peak, speed[cell, step]), clock[step]
             if covered >= _LEAST_COVERAGE * _TIDAL_DAY_HOURS:
                 peaks[cell, day] = peak
     return peaks

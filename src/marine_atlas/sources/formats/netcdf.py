@@ -9,16 +9,21 @@ from marine_atlas.errors import InputError
 from marine_atlas.sources.formats.remote import seekable
 from marine_atlas.sources.listing import SourceFile
 
-UNDECODED: dict[str, Any] = {"decode_cf": False, "cache": False, "create_default_indexes": False}
+_DECODERS = ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords")
+UNDECODED: dict[str, Any] = dict.fromkeys(
+    (*_DECODERS, "concat_characters", "cache", "create_default_indexes"), False
+)
+# Given a name or none, xarray imports every plug-in installed, and some turn on all logging.
+_NETCDF4 = xr.backends.NetCDF4BackendEntrypoint
 
 
 def open_hdf5(file: SourceFile) -> xr.Dataset:
-    engine = "netcdf4" if file.location.is_local else "h5netcdf"
+    engine = _NETCDF4 if file.location.is_local else xr.backends.H5netcdfBackendEntrypoint
     return xr.open_dataset(seekable(file), engine=engine, **UNDECODED)
 
 
 def open_classic(path: Path, name: str) -> xr.Dataset:
-    dataset = xr.open_dataset(path, engine="netcdf4", **UNDECODED)
+    dataset = xr.open_dataset(path, engine=_NETCDF4, **UNDECODED)
     # The library reads zeros, without a word, past the end of a classic file.
     if path.stat().st_size < dataset.nbytes + _least_header_bytes(dataset):
         dataset.close()

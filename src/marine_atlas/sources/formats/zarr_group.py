@@ -18,7 +18,7 @@ def open_zarr(location: Location) -> xr.Dataset:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*(consolidated|not recognized|codec).*")
         store = xr.backends.ZarrStore.open_group(ReadOnlyStore(location), consolidated=None)
-        dataset = xr.open_dataset(store, **UNDECODED)
+        dataset = xr.open_dataset(store, engine=xr.backends.StoreBackendEntrypoint, **UNDECODED)
     series = {
         name: _with_absence_showing(variable, store.members[name])
         for name, variable in dataset.variables.items()

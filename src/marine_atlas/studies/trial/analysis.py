@@ -198,19 +198,19 @@ def _table(
 def _warn_of_zones(table: pd.DataFrame, rated: float | None, reporter: Reporter) -> None:
     shares = table.groupby("zone")["energy_share"].sum()
     doubts = {
-        "hold over 20 % of the energy, which is more than EquiMar allows": shares.index[
+        "with over 20 % of the energy, which is more than EquiMar allows": shares.index[
             shares > MOST_ENERGY_SHARE + 1e-9
         ],
-        "are filled from the model, and add nothing to the interval": table["zone"][
+        "filled from the model, which add nothing to the interval": table["zone"][
             table["source"] == "model"
         ],
-        "make more than the rated power; as a [[device]] they are cropped": table["zone"][
+        "above the rated power, which a [[device]] crops": table["zone"][
             table["power_kw"] > (rated or np.inf)
         ],
     }
     for doubt, zones in doubts.items():
         if len(zones):
-            reporter.warn(f"Zones {', '.join(map(str, sorted(set(zones))))} {doubt}.")
+            reporter.warn(f"Zones {doubt}: {', '.join(map(str, sorted(set(zones))))}.")
 
 
 def _overall(

@@ -196,8 +196,11 @@ function start(contents) {
   });
   map.on("moveend", () => {
     keepAddress();
-    if (byId("map").matches(":focus-visible")) showValue(map.getCenter());
+    if (byId("map").matches(".keyed:focus")) showValue(map.getCenter());
   });
+  // Leaflet gives the map focus on a click, so focus alone does not say that keys are in use.
+  addEventListener("keydown", () => byId("map").classList.add("keyed"), true);
+  addEventListener("pointerdown", () => byId("map").classList.remove("keyed"), true);
   addEventListener("hashchange", readAddress);
 }
 
