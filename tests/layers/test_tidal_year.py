@@ -95,7 +95,8 @@ def test_distributions(exact):
 
 def test_springs_and_neaps_of_a_meter_that_reports_unevenly(data):
     path = data / "tide/points/s08010.json"
-    speed = pd.read_json(path).s / 100
+    speed = pd.read_json(path, convert_axes=False).s / 100
+    speed.index = pd.to_datetime(speed.index.astype(int), unit="ms")
     days = speed.resample("1490min")
     peaks = days.max().where(days.apply(lambda day: day.index.hour.nunique()) >= 20)
     cycles = peaks.groupby(np.arange(peaks.size) // 14.27).agg(["max", "min", "count"])
