@@ -1,5 +1,7 @@
 """A 35-day model run must describe a year. The truth is UTide's prediction of that year."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,7 +97,7 @@ def test_distributions(exact):
 
 def test_springs_and_neaps_of_a_meter_that_reports_unevenly(data):
     path = data / "tide/points/s08010.json"
-    speed = pd.read_json(path, convert_axes=False).s / 100
+    speed = pd.Series(json.loads(path.read_text())["s"]) / 100
     speed.index = pd.to_datetime(speed.index.astype(int), unit="ms")
     days = speed.resample("1490min")
     peaks = days.max().where(days.apply(lambda day: day.index.hour.nunique()) >= 20)

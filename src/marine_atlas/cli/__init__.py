@@ -1,5 +1,7 @@
 """The `marine-atlas` command. Exit status: 0 done, 2 the input is wrong, 1 anything else."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -11,6 +13,8 @@ from marine_atlas.errors import InputError, MarineAtlasError
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parser().parse_args(arguments)
+    # Python's last search for garbage would take most of a second.
+    atexit.register(gc.freeze)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         # Each command loads its own module, so that --help loads none.

@@ -33,6 +33,10 @@ _QUIET = {
 }
 # Ctrl-C reaches the whole process group, and only the client should act on it.
 _IGNORE_INTERRUPTS = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
+# Workers then import side by side, and the collector never searches what they imported.
+_IMPORT_AT_ONCE = (
+    "import gc; gc.disable(); import marine_atlas.engine.assembly; gc.freeze(); gc.enable()"
+)
 
 
 def connect(compute: Compute, folder: Path, reporter: Reporter, stack: ExitStack) -> "Client":
@@ -145,7 +149,7 @@ def _start_here(compute: Compute, reporter: Reporter, stack: ExitStack) -> "Clie
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
             silence_logs=logging.CRITICAL,
-            preload=[_IGNORE_INTERRUPTS],
+            preload=[_IGNORE_INTERRUPTS, _IMPORT_AT_ONCE],
         )
     stack.enter_context(cluster)
     client = Client(cluster, set_as_default=False)
