@@ -11,7 +11,7 @@ from marine_atlas.atlas.integrity import fault_in
 from marine_atlas.atlas.locating import Locator
 from marine_atlas.errors import InputError, MarineAtlasError, suggest
 from marine_atlas.samples import KINDS, Kind
-from marine_atlas.storage.location import Location
+from marine_atlas.storage.location import Location, concurrently
 from marine_atlas.storage.zarr_store import ReadOnlyStore
 
 
@@ -87,7 +87,12 @@ class StoredAtlas:
             consolidated=True,
             decode_times=False,
             decode_timedelta=False,
+            create_default_indexes=False,
         )
+        # xarray would fetch the axes one after another.
+        axes = {dim: dataset.variables[dim] for dim in dataset.dims if dim in dataset.variables}
+        concurrently(xr.Variable.load, list(axes.values()))
+        dataset = dataset.assign_coords(axes)
         grid = [name for name in map(str, dataset.data_vars) if name.startswith(("crs", "mesh"))]
         for variable in dataset.variables.values():
             # It is there for GDAL, and a nested attribute would stop `to_netcdf`.

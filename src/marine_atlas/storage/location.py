@@ -86,6 +86,8 @@ class Location:
     def _filesystem(self) -> tuple[Any, str]:
         options = {"use_listings_cache": False, **self.options}
         if self.is_s3:
+            # With more, s3fs asks for each object's size before it reads it.
+            options.setdefault("max_concurrency", 1)
             options["config_kwargs"] = {**_S3_CONFIG, **options.get("config_kwargs", {})}
         try:
             filesystem, path = fsspec.core.url_to_fs(self.url, **options)
