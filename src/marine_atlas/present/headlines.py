@@ -94,7 +94,7 @@ def site_cautions(site: StoredSite, kind: Kind) -> list[str]:
     # Those that point to a status layer count cells, and this cell's own flags follow.
     found += [
         text.removeprefix(f"{kind}: ")
-        for text in site._atlas.manifest["warnings"]
+        for text in site._atlas._manifest.warnings
         if text.startswith(f"{kind}: ") and "(see " not in text
     ]
     found += _outrun(site._cells[kind])
