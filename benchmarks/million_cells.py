@@ -64,7 +64,7 @@ def drive(recipe_path: Path) -> None:
     files, memory = [list_files(recipe.wave, recipe.folder)], recipe.compute.memory
     (job,) = assessments(recipe, files, Tasks(InProcess(memory), Reporter()))
     plan = job.plan(memory)
-    reader = TileReader(job.reader, job.reader.blanks, plan, recipe.output_location)
+    reader = TileReader(job.reader, job.reader.finisher, plan, recipe.output_location)
     index, staging = PieceIndex(plan.tiles, plan.staging), plan.staging
     cutouts = [(band, span) for band in staging.bands.windows() for span in spans(staging.steps)]
     schema = store_schema(job.source, job.setting, recipe.name)

@@ -1,5 +1,6 @@
-"""Short names for the array types that pass between packages, and their safe division."""
+"""Short names for the array types that pass between packages, and a few helpers for arrays."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,21 @@ Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Booleans = NDArray[np.bool_]
 Times = NDArray[np.datetime64]
+
+
+class Room:
+    """Large arrays that are used again, since the system is slow to give fresh memory."""
+
+    def __init__(self) -> None:
+        self._held: dict[str, Array] = {}
+
+    def empty(self, name: str, shape: tuple[int, ...], dtype: Any) -> Array:
+        """It overwrites the last array of that name."""
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        if name not in self._held or self._held[name].size < size:
+            self._held.pop(name, None)
+            self._held[name] = np.empty(size, np.uint8)
+        return self._held[name][:size].view(dtype).reshape(shape)
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:

@@ -1,47 +1,75 @@
-"""Turns maps into series, in strips that stay in cache."""
+"""Turns maps into series, and stored numbers into values, in blocks that stay in cache."""
+
+from itertools import product
 
 import numpy as np
 
-from marine_atlas.arrays import Array, Floats
-from marine_atlas.compiling import compiled
+from marine_atlas.arrays import Array, Floats, Integers
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES
 
-_STEPS_TO_A_STRIP = 256
+_BLOCK_STEPS, _BLOCK_VALUES = 2048, 2**18
+_STRIP_STEPS = 128
+_WORTH_COMPILING = 100_000
 
 
-@compiled
 def into_series(
-    maps: Array, table: Floats | None, series: Floats, corner: tuple[int, int, int]
+    stored: Array, table: Floats | None, series: Array, corner: tuple[int, int, int]
 ) -> bool:
     """(time, row, column) into (row, column, time) at `corner`, through `table` if there is one.
 
-    Returns whether any value is infinite, which here costs next to nothing to see.
+    Returns whether any value may be infinite, which here costs next to nothing to see.
     """
-    steps, rows, columns = maps.shape
-    infinite = 0
-    for start in range(0, steps, _STEPS_TO_A_STRIP):
-        strip, first = maps[start : start + _STEPS_TO_A_STRIP], corner[2] + start
-        for row in range(rows):
-            for column in range(columns):
-                own = series[corner[0] + row, corner[1] + column, first : first + len(strip)]
-                for step in range(own.size):
-                    stored = strip[step, row, column]
-                    own[step] = stored if table is None else table[stored]
-                for step in range(own.size):
-                    infinite |= abs(own[step]) == np.float32(np.inf)
-    return infinite > 0
+    steps, rows, columns = stored.shape
+    at = tuple(slice(own, own + n) for own, n in zip(corner, (rows, columns, steps), strict=True))
+    is_plain = series.flags.c_contiguous and series.dtype == np.float32
+    if not (is_plain and stored.size > _WORTH_COMPILING and (table is not None or stored.dtype == "f4")):
+        series[at] = (stored if table is None else table[stored]).transpose(1, 2, 0)
+        return True
+    starts = np.ravel_multi_index((*np.ogrid[at[:2]], corner[2]), series.shape).ravel()
+    if abs(stored.strides[0]) == stored.itemsize:
+        numbers = np.require(stored.transpose(1, 2, 0), None, ["C", "W"]).reshape(-1, steps)
+        return _look_up(numbers, table, series, starts)
+    maps, is_infinite = np.ascontiguousarray(stored).reshape(steps, -1), False
+    width = _BLOCK_VALUES // min(steps, _BLOCK_STEPS)
+    for step, cell in product(range(0, steps, _BLOCK_STEPS), range(0, starts.size, width)):
+        own = starts[cell : cell + width] + step
+        numbers = turned(maps[step : step + _BLOCK_STEPS], cell, own.size)
+        is_infinite |= _look_up(numbers, table, series, own)
+    return is_infinite
+
+
+def turned(maps: Array, first: int, count: int) -> Array:
+    """(time, cell) to (cell, time), for `count` cells from the `first`."""
+    if min(len(maps), count) < LANES:
+        return maps[:, first : first + count].T.copy()
+    series = lanes.aligned((count, len(maps)), maps.dtype, np.empty)
+    _turn(np.require(maps, None, ["C", "W"]), first, series)
+    return np.asarray(series)
 
 
 @compiled
-def into_maps(numbers: Array, table: Floats, maps: Floats, corner: tuple[int, int, int]) -> bool:
-    """As `into_series`, where the target is (time, row, column) too."""
-    steps, rows, columns = numbers.shape
-    infinite = 0
-    for step in range(steps):
-        for row in range(rows):
-            stored = numbers[step, row]
-            own = maps[corner[2] + step, corner[0] + row, corner[1] : corner[1] + columns]
-            for column in range(columns):
-                own[column] = table[stored[column]]
-            for column in range(columns):
-                infinite |= abs(own[column]) == np.float32(np.inf)
-    return infinite > 0
+def _turn(maps: Array, first: int, series: Array) -> None:
+    """A last square that would be cut short overlaps the one before it."""
+    (cells, steps), width = series.shape, maps.shape[1]
+    for strip in range(0, steps, _STRIP_STEPS):
+        for cell in range(0, cells, LANES):
+            cell = min(cell, cells - LANES)
+            for step in range(strip, min(strip + _STRIP_STEPS, steps), LANES):
+                step = min(step, steps - LANES)
+                at = step * width + first + cell
+                for row in range(LANES):
+                    lanes.prefetch(maps, at + row * width + 4 * LANES)
+                lanes.turn(maps, at, width, series, cell * steps + step, steps)
+
+
+@compiled
+def _look_up(numbers: Array, table: Floats | None, series: Floats, starts: Integers) -> bool:
+    steps, is_infinite = numbers.shape[1], lanes.filled(False)
+    for cell in range(starts.size):
+        own, start = numbers[cell], starts[cell]
+        for step in range(0, steps, LANES):
+            values = lanes.gather(table, lanes.load_some(own, step, steps, own[0]))
+            is_infinite |= abs(values) == np.inf
+            lanes.store_some(series, start + step, start + steps, values)
+    return bool(lanes.bits(is_infinite))

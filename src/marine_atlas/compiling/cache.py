@@ -105,4 +105,5 @@ def _machine() -> list[Any]:
     settings = {key: own for key, own in sorted(os.environ.items()) if key.startswith("NUMBA_")}
     settings.pop("NUMBA_CACHE_DIR", None)
     libraries = [*map(version, ("numba", "llvmlite", "numpy")), sys.implementation.cache_tag]
-    return [processor, settings, _PIPELINE, libraries]
+    lowering = hashlib.sha256(Path(__file__).with_name("lowering.py").read_bytes()).hexdigest()
+    return [processor, settings, _PIPELINE, lowering, libraries]

@@ -4,6 +4,7 @@ import gc
 import pickle
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from types import SimpleNamespace
 from typing import Any
 
@@ -22,6 +23,8 @@ _KNOWN_VERSIONS = ("0.68.",)
 # `_Dispatcher` does so less, but a later Numba than this may have moved what it needs.
 _NEWEST_KNOWN = (0, 68)
 _PYTHON_WRAPPER = "_ZN7cpython"
+# Only compiling needs it, and importing it is what puts it to use.
+_LOWERING = "marine_atlas.compiling.lowering"
 
 # Each kernel and signature that Python has called in this process, in order.
 used: list[tuple[str, list[Any]]] = []
@@ -38,6 +41,7 @@ def _is_known() -> bool:
 
 
 def _by_public_means(kernel: cache.Compilable) -> Any:
+    import_module(_LOWERING)
     try:
         return numba.jit(cache=True, **_options(kernel))(kernel.function)
     except RuntimeError:  # nowhere to keep a cache, as in a read-only container
@@ -71,6 +75,7 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
         return self.overloads[sig].entry_point
 
     def compile_and_keep(self, sig: tuple[Any, ...], name: str) -> None:
+        import_module(_LOWERING)
         with global_compiler_lock, _sparing(self.targetctx.codegen()):
             super().compile(sig)
             result = self.overloads[sig]

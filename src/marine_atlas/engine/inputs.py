@@ -1,11 +1,11 @@
 """The reader and the function that the engine is handed."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Protocol
 
 import numpy as np
 
-from marine_atlas.arrays import Array, Integers
+from marine_atlas.arrays import Array, Floats, Integers, Room
 from marine_atlas.storage.ahead import Wanted
 from marine_atlas.windows import Span, Window
 
@@ -17,6 +17,20 @@ CellResults = tuple[Integers, Mapping[str, Array]]
 Function = Callable[[Window, Samples], CellResults]
 
 
+class Finisher(Protocol):
+    """Makes samples of what a reader gave to be staged. It holds none of the source."""
+
+    @property
+    def blanks(self) -> Mapping[str, np.generic]:
+        """For each staged array, the value that it holds where there is nothing, in its own type."""
+
+    def table(self, coding: str) -> Floats:
+        """What each 16-bit number of that coding stands for."""
+
+    def __call__(self, window: Window, staged: Samples, infinite: Collection[str]) -> Samples:
+        """Only the arrays named in `infinite` can hold an infinity."""
+
+
 class Reader(Protocol):
     """It travels to every worker, so it should hold addresses and not data."""
 
@@ -25,17 +39,20 @@ class Reader(Protocol):
         """If so it does not travel: this process stages it, and its plan must allow for that."""
 
     @property
-    def blanks(self) -> Mapping[str, np.generic]:
-        """For each array, the value that it holds where there is nothing, in its own type."""
+    def finisher(self) -> Finisher: ...
 
-    def read(self, window: Window, span: Span, as_maps: bool = False) -> Samples:
-        """`as_maps` changes no shape. It asks, for speed, that a step's values lie together."""
+    def read(self, window: Window, span: Span, room: Room) -> Samples: ...
+
+    def read_to_stage(
+        self, window: Window, span: Span, room: Room
+    ) -> tuple[Samples, Mapping[str, str]]:
+        """The arrays, best with each step's values together in memory. Blank ones may be left out.
+
+        Those of 16-bit numbers have a coding, and stay so small until their tile is read.
+        """
 
     def objects(self, window: Window, span: Span) -> Iterable[Wanted]:
-        """Those that `read` is known to ask for, which may then be fetched ahead of it."""
+        """Those that a read is known to ask for, which may then be fetched ahead of it."""
 
     def is_blank(self, window: Window) -> bool:
         """Whether it is known, without a read, that the window holds nothing."""
-
-    def packings(self, span: Span) -> Mapping[str, tuple[float, float]]:
-        """The scale and offset of each float32 array that may have come from 16-bit integers."""

@@ -1,28 +1,28 @@
 """Turns maps into series through scratch space, reading each source chunk once.
 
 A cutout is one band of cells over one span of steps. Its object in scratch space holds the offsets
-of its pieces, then one piece for each tile that it meets. A piece is still maps, and is turned when
-its tile is read: turning a few steps of a wide band would cost more the wider the band.
+of its pieces, then one piece for each tile that it meets. A piece is a short stretch of its series.
 """
 
 import hashlib
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby, pairwise
 
 import numpy as np
 
-from marine_atlas.arrays import Array, Integers
+from marine_atlas.arrays import Array, Integers, Room
 from marine_atlas.engine.bundles import Bundle, bundled
-from marine_atlas.engine.inputs import Reader, Samples
-from marine_atlas.engine.int16 import as_int16, values_by_bits
+from marine_atlas.engine.differences import packed, unpacked
+from marine_atlas.engine.inputs import Finisher, Reader, Samples
 from marine_atlas.engine.plan import Plan, Rectangles, Staging, spans
 from marine_atlas.engine.scratch import discard_damaged, read_scratch
 from marine_atlas.storage.ahead import Fetched, Wanted, at_hand, fetched
 from marine_atlas.storage.integrity import is_remote
 from marine_atlas.storage.location import Location, concurrently
-from marine_atlas.transposing import into_series
+from marine_atlas.transposing import into_series, turned
 from marine_atlas.windows import Span, Window
 
 Cutout = tuple[Window, Span]
@@ -30,18 +30,31 @@ Cutout = tuple[Window, Span]
 Pieces = dict[Window, Integers]
 
 _OFFSET = np.dtype("<i8")
-_PACKING = " packing"
-_WORTH_COMPILING = 100_000
+_CODING = " coding"
+
+
+class _Rooms(threading.local):
+    """One for each thread, which does not travel."""
+
+    def __init__(self) -> None:
+        self.own = Room()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Rooms, ()
 
 
 @dataclass(frozen=True)
 class TileReader:
-    """Gives a task the whole series of a tile, from the source or from scratch space."""
+    """Gives a task the whole series of a tile, from the source or from scratch space.
+
+    A thread's next read overwrites them. That memory is held for as long as this is.
+    """
 
     source: Reader | None
-    blanks: Mapping[str, np.generic]
+    finisher: Finisher
     plan: Plan
     scratch: Location
+    rooms: _Rooms = field(default_factory=_Rooms, init=False, compare=False)
 
     @cached_property
     def folder(self) -> Location:
@@ -63,12 +76,13 @@ class TileReader:
         if pieces is None:
             assert self.source is not None
             with at_hand(held):
-                return self.source.read(tile, Span(0, self.plan.steps))
+                return self.source.read(tile, Span(0, self.plan.steps), self.rooms.own)
         # Memory that is left at zero is never touched, and so costs nothing.
-        shape = (*tile.shape, self.plan.steps)
+        shape, blanks, infinite = (*tile.shape, self.plan.steps), self.finisher.blanks, set()
+        room = self.rooms.own
         series = {
-            name: (np.empty if blank else np.zeros)(shape, blank.dtype)
-            for name, blank in self.blanks.items()
+            name: room.empty(name, shape, blank.dtype) if blank else np.zeros(shape, blank.dtype)
+            for name, blank in blanks.items()
         }
 
         def place(piece: tuple[Wanted, Cutout]) -> None:
@@ -77,26 +91,24 @@ class TileReader:
                 content = held.pop(location, None)
                 bundle = Bundle.of(location, content or read_scratch(location, start, start + size))
             at = tile.overlap(band).within(tile)
-            for name, blank in self.blanks.items():
-                target = series[name][(*at.slices, span.slice)]
+            for name, blank in blanks.items():
                 if name not in bundle.blobs:
                     if blank:
-                        target[...] = blank
+                        series[name][(*at.slices, span.slice)] = blank
                     continue
-                maps, key = bundle.array(name), name + _PACKING
+                table, dtype = None, blank.dtype
+                if name + _CODING in bundle.blobs:
+                    table = self.finisher.table(bundle.array(name + _CODING).tobytes().decode())
+                    dtype = np.dtype(np.uint16)
+                own = unpacked(bundle.array(name), (*at.shape, span.size), dtype)
                 corner = at.rows.start, at.columns.start, span.start
-                if key in bundle.blobs:
-                    table = values_by_bits(*bundle.array(key).tolist())
-                    into_series(maps.view(np.uint16), table, series[name], corner)
-                elif maps.dtype == np.float32 and maps.size > _WORTH_COMPILING:
-                    into_series(maps, None, series[name], corner)
-                else:
-                    target[...] = maps.transpose(1, 2, 0)
+                if into_series(own.transpose(2, 0, 1), table, series[name], corner):
+                    infinite.add(name)
 
         located = list(self._located(pieces))
         # From a disk, threads would only take turns.
         concurrently(place, located, 8 if is_remote(self.scratch) else 1)
-        return series
+        return self.finisher(tile, series, infinite)
 
     def _located(self, pieces: Pieces) -> Iterator[tuple[Wanted, Cutout]]:
         assert self.plan.staging is not None
@@ -143,19 +155,21 @@ def stage_cutout(reader: TileReader, cutout: Cutout) -> Integers:
     assert source is not None
     # The half of the budget that the pieces will take is free until then.
     with at_hand(fetched(source.objects(band, span), reader.plan.budget // 2)):
-        samples = {
-            name: np.ascontiguousarray(own.transpose(2, 0, 1))
-            for name, own in source.read(band, span, as_maps=True).items()
-        }
-    samples = {name: own for name, own in samples.items() if not _is_all(own, reader.blanks[name])}
-    packings = source.packings(span)
-    parts = (tile.overlap(band).within(band) for tile in reader.plan.tiles.windows(band))
-    pieces = [
-        piece
-        for rows, row in groupby(parts, lambda part: part.rows)
-        for piece in _pieces(samples, rows, [part.columns for part in row], reader.blanks, packings)
-    ]
-    del samples
+        samples, codings = source.read_to_stage(band, span, reader.rooms.own)
+    tiles = reader.plan.tiles.windows(band)
+    parts = [tile.overlap(band).within(band) for tile in tiles if not source.is_blank(tile)]
+    arrays: dict[Window, dict[str, Array]] = {part: {} for part in parts}
+    for name in sorted(samples):
+        blank, coding = reader.finisher.blanks[name], codings.get(name, "")
+        for part, own in _series_of(samples.pop(name), parts):
+            first = reader.finisher.table(coding)[own.flat[0]] if coding else own.flat[0]
+            if not (_is_all(np.array([first]), blank) and _is_all(own, own.flat[0])):
+                arrays[part][name] = packed(own)
+                if coding:
+                    arrays[part][name + _CODING] = np.frombuffer(coding.encode(), np.uint8)
+    # Blank arrays are left out, and a piece with no others is nothing at all.
+    each = (arrays.pop(tile.overlap(band).within(band), None) for tile in tiles)
+    pieces = [bundled(own) if own else b"" for own in each]
     sizes = [_OFFSET.itemsize * (len(pieces) + 1), *map(len, pieces)]
     offsets = np.cumsum(sizes, dtype=_OFFSET)
     content = b"".join([offsets.tobytes(), *pieces])
@@ -165,36 +179,17 @@ def stage_cutout(reader: TileReader, cutout: Cutout) -> Integers:
     return np.frombuffer(stored, _OFFSET, offsets.size).copy()
 
 
-def _pieces(
-    samples: Samples,
-    rows: Span,
-    columns: list[Span],
-    blanks: Mapping[str, np.generic],
-    packings: Mapping[str, tuple[float, float]],
-) -> Iterator[bytes]:
-    """Of one row of tiles, which is packed at once, since memory is read fastest in long runs.
-
-    Blank arrays are left out, and a piece with no others is nothing at all.
-    """
-    packed = {n: as_int16(samples[n], rows, *packings[n]) for n in samples.keys() & packings}
-    packed = {name: own for name, own in packed.items() if not own[1].all()}
-    for at in (span.slice for span in columns):
-        arrays: dict[str, Array] = {}
-        for name in sorted(samples):
-            if _is_all(own := samples[name][:, rows.slice, at], blanks[name]):
-                continue
-            if name in packed and not packed[name][1][:, at].any():
-                own, arrays[name + _PACKING] = packed[name][0][..., at], np.array(packings[name])
-            arrays[name] = own
-        yield bundled(arrays) if arrays else b""
+def _series_of(samples: Array, parts: list[Window]) -> Iterator[tuple[Window, Array]]:
+    """A row of tiles is turned at once, since memory is read fastest in long runs."""
+    _, columns, steps = samples.shape
+    maps = samples.transpose(2, 0, 1).reshape(steps, -1)
+    for rows, row in groupby(parts, lambda part: part.rows):
+        series = turned(maps, rows.start * columns, rows.size * columns).reshape(-1, columns, steps)
+        yield from ((part, series[:, part.columns.slice]) for part in row)
 
 
-def _is_all(values: Array, blank: np.generic) -> bool:
-    """The first step settles it for most arrays, at a glance."""
-    parts = values[:1], values
-    if not blank:
-        return not any(part.any() for part in parts)
-    return all((np.isnan(part) if blank != blank else part == blank).all() for part in parts)
+def _is_all(values: Array, value: np.generic) -> bool:
+    return bool((np.isnan(values) if value != value else values == value).all())
 
 
 def read_offsets(reader: TileReader, cutout: Cutout) -> Integers:

@@ -40,7 +40,8 @@ class TiledRun:
         self.results = TileResults(plan.tiles, scratch / "tiles")
         # Once a source is staged, the tasks have no more need of it.
         self._source = reader
-        self._reader = TileReader(None if plan.staging else reader, reader.blanks, plan, scratch)
+        # Each step takes a copy, so that the memory which it reads into is let go as it ends.
+        self._reader = TileReader(None if plan.staging else reader, reader.finisher, plan, scratch)
         self._index = plan.staging and PieceIndex(plan.tiles, plan.staging)
 
     def stage(self) -> None:
@@ -63,7 +64,7 @@ class TiledRun:
 
     def analyse(self, function: Function) -> None:
         """Fill `results`. Tiles known to be blank are not read."""
-        left, shared = self._unfinished(), (self._reader, function, self.results.folder)
+        left, shared = self._unfinished(), (replace(self._reader), function, self.results.folder)
         runs, done = self._runs(self._with_pieces(left)), len(self.plan.tiles) - len(left)
         for _ in self.tasks.run("analyse", analyse_tiles, shared, runs, done, len):
             pass
@@ -76,7 +77,7 @@ class TiledRun:
 
     def map(self, stage: str, function: Callable[[Window, Samples], Result]) -> list[Result]:
         """For a function that stores its own output, and returns a small receipt for each tile."""
-        tiles, shared = self._with_pieces(self.plan.tiles.windows()), (self._reader, function)
+        tiles, shared = self._with_pieces(self.plan.tiles.windows()), (replace(self._reader), function)
         return [receipt for _, receipt in self.tasks.run(stage, apply_to_tile, shared, tiles)]
 
     def _unfinished(self) -> list[Window]:
@@ -103,7 +104,6 @@ def analyse_tiles(shared: tuple[TileReader, Function, Location], tiles: list[Til
             samples = None if reader.is_blank(tile, pieces) else reader.read(tile, pieces, held)
             ahead = meanwhile.submit(reader.fetch, *following) if following else None
             found = (np.empty(0, int), {}) if samples is None else function(tile, samples)
-            del samples
             content = _bundled_results(*found)
             del found
             if storing:

@@ -1,12 +1,13 @@
 """Opens a hindcast, and hands it to the engine as a reader."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from marine_atlas.arrays import Floats, Room
 from marine_atlas.engine.inputs import Samples
 from marine_atlas.engine.plan import Plan, likely_tiles, make_plan
 from marine_atlas.engine.workers import Tasks
@@ -17,15 +18,19 @@ from marine_atlas.recipe.values import Box
 from marine_atlas.samples import Block
 from marine_atlas.sources.files.listing import SourceFile
 from marine_atlas.sources.merge.chunking import chunking_of, chunks_for
+from marine_atlas.sources.merge.finishing import Maps, finish
 from marine_atlas.sources.merge.reader import Reader
 from marine_atlas.sources.merge.scan import Scan
 from marine_atlas.sources.merge.scanning import scan_file
 from marine_atlas.sources.merge.source import Source, open_source, scan_here
+from marine_atlas.sources.quality.fills_and_ranges import table_of
 from marine_atlas.storage.ahead import Wanted
 from marine_atlas.windows import Span, Window
 
 # Fewer files than this are looked at before any cluster is started.
 _MANY_FILES = 24
+# The marks that merging leaves. An ingested hindcast has a mask by the name of "quality".
+_MARKS = "marks"
 
 
 def opened(
@@ -64,20 +69,24 @@ class SourceReader:
         return not all(one.can_travel() for one in sources if isinstance(one, InMemory))
 
     @property
-    def blanks(self) -> Mapping[str, np.generic]:
-        return {**dict.fromkeys(self.reader.roles, np.float32(np.nan)), "quality": np.uint8(0)}
+    def finisher(self) -> "_Finisher":
+        return _Finisher((*self.reader.roles, *self.reader.masks), self.reader.maps)
 
-    def read(self, window: Window, span: Span, as_maps: bool = False) -> Samples:
-        return self.reader.read(window, span, as_maps).arrays
+    def read(self, window: Window, span: Span, room: Room) -> Samples:
+        return self.reader.read(window, span, room).arrays
+
+    def read_to_stage(
+        self, window: Window, span: Span, room: Room
+    ) -> tuple[Samples, Mapping[str, str]]:
+        block, codings = self.reader.read_unfinished(window, span, room)
+        marks = {_MARKS: block.quality} if self.reader.repeated_times else {}
+        return block.values | marks, codings
 
     def objects(self, window: Window, span: Span) -> Iterable[Wanted]:
         return chunks_for(self.reader, window, span)
 
     def is_blank(self, window: Window) -> bool:
         return self.reader.is_land(window)
-
-    def packings(self, span: Span) -> Mapping[str, tuple[float, float]]:
-        return self.reader.packings(span)
 
     def plan(
         self,
@@ -93,6 +102,23 @@ class SourceReader:
         return make_plan(
             chunking, sample_bytes, result_bytes, memory, grain, shared_bytes, must_stage
         )
+
+
+@dataclass(frozen=True)
+class _Finisher:
+    roles: tuple[str, ...]
+    maps: Maps
+
+    @property
+    def blanks(self) -> Mapping[str, np.generic]:
+        return {**dict.fromkeys(self.roles, np.float32(np.nan)), _MARKS: np.uint8(0)}
+
+    def table(self, coding: str) -> Floats:
+        return table_of(coding)
+
+    def __call__(self, window: Window, staged: Samples, infinite: Collection[str]) -> Samples:
+        block = Block({role: staged[role] for role in self.roles}, staged[_MARKS])
+        return finish(block, self.maps, window, infinite).arrays
 
 
 def as_block(samples: Samples) -> Block:

@@ -1,10 +1,16 @@
 """Directions in degrees clockwise from north: sectors, and weighted vector means."""
 
+import math
+
 import numpy as np
 
 from marine_atlas.arrays import Floats, Integers, ratio
-from marine_atlas.compiling import vectorised
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES, Lanes
 from marine_atlas.science.sampling import Sampling
+
+# The terms of the cosine and of the sine, in turn.
+_TAYLOR = tuple((-1) ** (order // 2) / math.factorial(order) for order in range(14))
 
 
 def bearing_of(east: Floats, north: Floats) -> Floats:
@@ -32,53 +38,49 @@ def vector_mean(
     directions: Floats, amounts: Floats, sampling: Sampling, weights: Floats
 ) -> tuple[Floats, Floats]:
     """The mean direction weighted by amount, and its concentration from 0 to 1."""
-    east, north, total = sums = np.zeros((3, len(directions)))
+    east, north, total = sums = np.empty((3, len(directions)))
     bearings, own = (np.ascontiguousarray(values, np.float32) for values in (directions, amounts))
-    months = sampling.month_starts, sampling.month_windows, np.ascontiguousarray(weights)
+    months = sampling.month_starts, np.ascontiguousarray(weights)
     _vector_sums(bearings, own, sampling.hours, *months, sums)
     length = ratio(np.hypot(east, north), total)
     return np.where(length > 1e-6, bearing_of(east, north), np.nan), length
 
 
-@vectorised
+@compiled
 def _vector_sums(
     directions: Floats,
     amounts: Floats,
     hours: Floats,
     starts: Integers,
-    windows: Integers,
     weights: Floats,
     sums: Floats,
 ) -> None:
     for cell in range(len(directions)):
         bearings, own = directions[cell], amounts[cell]
-        for month in range(len(windows)):
-            start, stop = np.uint64(starts[month]), np.uint64(starts[month + 1])
-            east = north = total = 0.0
-            for step in range(windows[month, 0], windows[month, 1]):
-                is_known = (own[step] > 0) & (bearings[step] == bearings[step])
-                is_known &= step - start < stop - start
-                amount = own[step] * hours[step]
-                amount = amount if is_known else 0.0
-                # Taylor's series for a quarter of the angle from south, then doubled twice. It is
-                # good to 1e-9, and unlike sin and cos it vectorises.
-                x = (bearings[step] - 180.0) * (np.pi / 720) if is_known else 0.0
-                q = x * x
-                sine = x * (
-                    1
-                    + q
-                    * (
-                        -1 / 6
-                        + q * (1 / 120 + q * (-1 / 5040 + q * (1 / 362880 - q * (1 / 39916800))))
-                    )
-                )
-                cosine = 1 + q * (
-                    -1 / 2 + q * (1 / 24 + q * (-1 / 720 + q * (1 / 40320 - q * (1 / 3628800))))
-                )
-                sine, cosine = 2 * sine * cosine, 1 - 2 * sine * sine
-                east -= amount * 2 * sine * cosine
-                north -= amount * (1 - 2 * sine * sine)
+        east = north = total = lanes.filled(0.0)
+        for month in range(starts.size - 1):
+            stop, weight = starts[month + 1], weights[cell, month]
+            for step in range(starts[month], stop, LANES):
+                bearing, size = lanes.load_some(bearings, step, stop, 0), lanes.load_some(own, step, stop, 0)
+                is_known = (size > 0) & (bearing == bearing)
+                amount = lanes.cast(lanes.where(is_known, size, 0), np.float64)
+                amount *= lanes.load_some(hours, step, stop, 0) * weight
+                sine, cosine = _sine_and_cosine(lanes.where(is_known, bearing, 0))
+                east = lanes.multiply_add(amount, lanes.cast(sine, np.float64), east)
+                north = lanes.multiply_add(amount, lanes.cast(cosine, np.float64), north)
                 total += amount
-            sums[0, cell] += east * weights[cell, month]
-            sums[1, cell] += north * weights[cell, month]
-            sums[2, cell] += total * weights[cell, month]
+        sums[0, cell], sums[1, cell] = lanes.total(east), lanes.total(north)
+        sums[2, cell] = lanes.total(total)
+
+
+@compiled
+def _sine_and_cosine(degrees: Lanes) -> tuple[Lanes, Lanes]:
+    """To single precision, by Taylor's series about the nearest of north and south."""
+    halves = np.floor(lanes.multiply_add(degrees, 1 / 180, 0.5))
+    x = (degrees - 180 * halves) * (np.pi / 180)
+    sign = lanes.where(2 * np.floor(0.5 * halves) == halves, lanes.filled(np.float32(1)), -1)
+    sine = cosine = lanes.filled(np.float32(0))
+    for order in range(12, -1, -2):
+        sine = lanes.multiply_add(sine, x * x, _TAYLOR[order + 1])
+        cosine = lanes.multiply_add(cosine, x * x, _TAYLOR[order])
+    return sign * x * sine, sign * cosine

@@ -1,9 +1,12 @@
 """Counting samples into bins, with lower < value <= upper and both outer bins open."""
 
+import math
+
 import numpy as np
 
 from marine_atlas.arrays import Floats, Integers, ratio
-from marine_atlas.compiling import compiled
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES, Lanes
 from marine_atlas.science.groupings import Grouping
 from marine_atlas.science.sampling import Sampling
 
@@ -33,15 +36,15 @@ def scatter(
     shape = (len(rows), grouping.size, edges[0].size + 1, edges[1].size + 1)
     counts, sums = np.empty(shape, np.int32), np.empty(shape, np.float32)
     # The samples that are left out go to one more bin, so that no branch is needed.
-    flat = (*shape[:2], shape[2] * shape[3])
-    table = np.zeros((grouping.size, flat[2] + 1))
+    size, steps = math.prod(shape[1:]), sampling.hours.size + _TALLIES + LANES
     rows, columns, amounts = (np.ascontiguousarray(own, "f4") for own in (rows, columns, amounts))
     axes = np.array([_even_axis(own * EDGE_SLACK) for own in edges])
+    firsts = grouping.of_month * (shape[2] * shape[3])
     _scatter(
         *(rows, columns, amounts, axes, needs_column),
-        *(sampling.hours, sampling.month_starts, grouping.of_month, np.ascontiguousarray(weights)),
-        *(np.empty(sampling.hours.size, np.uint32), table.astype(np.int32), table),
-        *(counts.reshape(flat), sums.reshape(flat)),
+        *(sampling.hours, sampling.month_starts, firsts, np.ascontiguousarray(weights)),
+        *(np.full(steps, size, np.uint32), np.zeros(steps), np.zeros(size + LANES, np.int32)),
+        *(np.zeros(size + LANES), counts.reshape(-1, size), sums.reshape(-1, size)),
     )
     return counts, sums
 
@@ -77,39 +80,50 @@ def _scatter(
     needs_column: bool,
     hours: Floats,
     starts: Integers,
-    groups: Integers,
+    firsts: Integers,
     weights: Floats,
     bins: Integers,
+    parts: Floats,
     cell_counts: Integers,
     cell_sums: Floats,
     counts: Integers,
     sums: Floats,
 ) -> None:
-    row_first, row_scale, last_row = axes[0, 0], axes[0, 1], axes[0, 2]
-    column_first, column_scale, last_column = axes[1, 0], axes[1, 1], axes[1, 2]
-    spare = float(counts.shape[2])
+    """`firsts` has each month's first bin. From `bins` to `cell_sums` is room to work in."""
+    size, apart = counts.shape[1], np.uint64(-(-hours.size // _TALLIES))
     for cell in range(len(counts)):
         rows, columns, amounts = every_row[cell], every_column[cell], every_amount[cell]
-        # Apart from the counting, this loop can use vector instructions.
-        for step in range(hours.size):
-            row = np.ceil((rows[step] - row_first) * row_scale)
-            column = np.ceil((columns[step] - column_first) * column_scale)
-            is_kept = (amounts[step] == amounts[step]) & ((column == column) | (not needs_column))
-            row, column = row if row > 0 else 0.0, column if column > 0 else 0.0
-            row = row if row < last_row else last_row
-            column = column if column < last_column else last_column
-            bins[step] = np.int32(row * (last_column + 1) + column if is_kept else spare)
+        row_axis = axes[0, 0], axes[0, 1], axes[0, 2]
+        column_axis = axes[1, 0], axes[1, 1], axes[1, 2]
         for month in range(starts.size - 1):
-            weight, group = weights[cell, month], groups[month]
-            own_counts, own_sums = cell_counts[group], cell_sums[group]
-            for at in range(np.uint64(starts[month]), np.uint64(starts[month + 1])):
-                place, amount = bins[at], amounts[at] * (hours[at] * weight)
-                own_counts[place] += 1
-                own_sums[place] += amount
-        for group in range(len(cell_counts)):
-            for index in range(counts.shape[2]):
-                counts[cell, group, index], cell_counts[group, index] = cell_counts[group, index], 0
-                sums[cell, group, index], cell_sums[group, index] = cell_sums[group, index], 0.0
+            stop, first, weight = starts[month + 1], firsts[month], weights[cell, month]
+            for step in range(starts[month], stop, LANES):
+                amount = lanes.load_some(amounts, step, stop, np.nan)
+                across = lanes.load_some(columns, step, stop, 0)
+                is_kept = (amount == amount) & ((across == across) | (not needs_column))
+                row = _bin_of(lanes.load_some(rows, step, stop, 0), row_axis)
+                place = row * (column_axis[2] + 1) + _bin_of(across, column_axis) + first
+                lanes.store(bins, step, lanes.where(is_kept, lanes.cast(place, np.uint32), size))
+                time = lanes.load_some(hours, step, stop, 0) * weight
+                lanes.store(parts, step, lanes.cast(amount, np.float64) * time)
+        for early in range(apart):
+            for turn in range(np.uint64(_TALLIES)):
+                own, part = bins[early + turn * apart], parts[early + turn * apart]
+                cell_counts[own] += 1
+                cell_sums[own] += part
+        for at in range(0, size, LANES):
+            lanes.store_some(counts[cell], at, size, lanes.load(cell_counts, at))
+            lanes.store_some(sums[cell], at, size, lanes.cast(lanes.load(cell_sums, at), np.float32))
+            lanes.store(cell_counts, at, lanes.filled(np.int32(0)))
+            lanes.store(cell_sums, at, lanes.filled(0.0))
+
+
+@compiled
+def _bin_of(values: Lanes, axis: tuple[float, float, float]) -> Lanes:
+    first, per_unit, last = axis
+    place = np.ceil((lanes.cast(values, np.float64) - first) * per_unit)
+    place = lanes.where(place > 0, place, 0)
+    return lanes.where(place < last, place, last)
 
 
 @compiled

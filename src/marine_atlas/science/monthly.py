@@ -6,15 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from marine_atlas.arrays import Array, Booleans, Floats, Integers
-from marine_atlas.compiling import compiled, vectorised
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES
 from marine_atlas.science.sampling import Sampling
 
 # With less than this, a month's own mean is too rough to stand for it.
 LEAST_HOURS_PER_MONTH = 7 * 24
 _LEAST_SAMPLES_PER_MONTH = 7
-
-# The bits of a float32.
-_NOT_THE_SIGN, _INFINITY = 0x7FFFFFFF, 0x7F800000
 
 
 @dataclass(frozen=True)
@@ -120,16 +118,10 @@ def summed_by(values: Array, groups: Integers, count: int) -> Floats:
 def monthly(values: Floats, sampling: Sampling, balances_months: bool = True) -> Monthly:
     values = np.ascontiguousarray(values, np.float32)
     shape = (len(values), sampling.month_starts.size - 1)
-    count, sums, ranks = (
-        np.empty(shape, np.int64),
-        np.empty((3, *shape)),
-        np.empty((2, *shape), "i4"),
-    )
-    months = sampling.month_starts, sampling.month_windows
-    _totals(values, sampling.hours, *months, count, sums, ranks)
-    ends = (ranks ^ (ranks >> 31 & _NOT_THE_SIGN)).view(np.float32).astype(float)
-    lowest, highest = np.where(count > 0, ends, np.nan)
-    return Monthly(sampling, count, sums[0], sums[1], sums[2], lowest, highest, balances_months)
+    count, totals = np.empty(shape, np.int64), np.empty((5, *shape))
+    _totals(values, sampling.hours, sampling.month_starts, count, totals)
+    hours, integral, squares, lowest, highest = totals
+    return Monthly(sampling, count, hours, integral, squares, lowest, highest, balances_months)
 
 
 @compiled
@@ -139,35 +131,26 @@ def _add_by(values: Floats, groups: Integers, sums: Floats) -> None:
             sums[cell, groups[month]] += values[cell, month]
 
 
-@vectorised
-def _totals(
-    values: Floats,
-    hours: Floats,
-    starts: Integers,
-    windows: Integers,
-    counts: Integers,
-    sums: Floats,
-    ranks: Integers,
-) -> None:
-    """The extremes are found among integers of the same order, since only those vectorise."""
+@compiled
+def _totals(values: Floats, hours: Floats, starts: Integers, counts: Integers, totals: Floats) -> None:
     for cell in range(len(values)):
         own = values[cell]
-        for month in range(len(windows)):
-            start, stop = np.uint64(starts[month]), np.uint64(starts[month + 1])
-            count, time, integral, square = 0, 0.0, 0.0, 0.0
-            low, high = np.int32(_INFINITY), np.int32(~_INFINITY)
-            for step in range(windows[month, 0], windows[month, 1]):
-                sample, length = own[step], hours[step]
-                is_known = (sample == sample) & (step - start < stop - start)
-                value = np.float64(sample) if is_known else 0.0
-                count += is_known
-                time += length if is_known else 0.0
-                integral += value * length
-                square += value * length * value
-                bits = np.float32(sample).view(np.int32)
-                rank = np.int32(bits ^ (bits >> 31 & _NOT_THE_SIGN))
-                low = min(low, rank if is_known else np.int32(_INFINITY))
-                high = max(high, rank if is_known else np.int32(~_INFINITY))
-            counts[cell, month], ranks[0, cell, month], ranks[1, cell, month] = count, low, high
-            sums[0, cell, month], sums[1, cell, month] = time, integral
-            sums[2, cell, month] = square
+        for month in range(starts.size - 1):
+            count, stop = 0, starts[month + 1]
+            time = integral = square = lanes.filled(0.0)
+            low, high = lanes.filled(np.float32(np.inf)), lanes.filled(np.float32(-np.inf))
+            for step in range(starts[month], stop, LANES):
+                sample = lanes.load_some(own, step, stop, np.nan)
+                is_known = sample == sample
+                length = lanes.where(is_known, lanes.load_some(hours, step, stop, 0), 0)
+                value = lanes.cast(lanes.where(is_known, sample, 0), np.float64)
+                count += lanes.count_bits(lanes.bits(is_known))
+                time, integral = time + length, integral + value * length
+                square = lanes.multiply_add(value * length, value, square)
+                low = lanes.where(sample < low, sample, low)
+                high = lanes.where(sample > high, sample, high)
+            counts[cell, month], totals[0, cell, month] = count, lanes.total(time)
+            totals[1, cell, month] = lanes.total(integral)
+            totals[2, cell, month] = lanes.total(square)
+            totals[3, cell, month] = lanes.least(low) if count else np.nan
+            totals[4, cell, month] = lanes.greatest(high) if count else np.nan

@@ -3,25 +3,24 @@
 Weights are scaled to a mean of 1 and laid end to end in order of value. A percentile is the mean
 value over the unit that starts at q (n - 1). With equal weights that is NumPy's default method.
 
-One pass files each month's samples in buckets by value. The buckets' totals then show which one
-holds a percentile, and only its few samples are looked at again.
+One pass puts each sample in a bucket by its value. A group's totals then show which bucket holds a
+percentile, and only the few samples in that one are looked at again.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from marine_atlas.arrays import Floats, Integers
-from marine_atlas.compiling import compiled, vectorised
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES, aligned
 from marine_atlas.science.groupings import Grouping
 from marine_atlas.science.monthly import Monthly
 
-# The first holds only the least value, which under ice is very common. NaN has one after the last.
-_BUCKETS = 255
-# An entry of the table has a bucket's time in its low bits, and its latest step above them.
-_TIME_BITS = 32
-_TIME = 2**_TIME_BITS - 1
+# The first holds only the least value, which under ice is very common. The last is for NaN.
+_BUCKETS = 256
+# The buckets of so many steps are searched at once. Each month fills a whole number of such runs.
+_RUN = 64
 
 
 def percentiles(
@@ -29,24 +28,35 @@ def percentiles(
 ) -> list[Floats]:
     """For each grouping, (cell, group, share). The values may not be negative."""
     sampling, sizes = monthly.sampling, [grouping.size for grouping in groupings]
-    # An entry is a month in a group. They are listed one group after another.
-    groups = np.hstack([g.of_month + sum(sizes[:at]) for at, g in enumerate(groupings)])
-    order, steps = np.argsort(groups, kind="stable"), sampling.hours.size
-    firsts = np.searchsorted(groups[order], np.arange(sum(sizes) + 1)).astype(np.uint32)
-    months = (order % (sampling.month_starts.size - 1)).astype(np.uint32)
-    weights = np.hstack([grouping.weights(monthly) for grouping in groupings]).take(order, axis=1)
-    found = np.full((len(values), sum(sizes), shares.size), np.nan)
-    record = sampling.ticks, sampling.month_starts, np.ascontiguousarray(monthly.count)
-    table = np.empty((_BUCKETS + 1, sampling.month_starts.size - 1), np.int64)
-    room, wanted = steps + 1, found.shape[1:]
+    groups = np.array([g.of_month + sum(sizes[:at]) for at, g in enumerate(groupings)])
+    weights = np.stack([grouping.weights(monthly) for grouping in groupings], axis=1)
+    places, runs, firsts = _runs(sampling.month_starts, groups, sum(sizes))
+    found, room = np.full((len(values), sum(sizes), shares.size), np.nan), places[-1] + _RUN
+    (buckets := aligned(room, np.uint8)).fill(_BUCKETS - 1)
+    # Where all are equal, counting is faster than adding them up.
+    ticks = sampling.ticks if np.ptp(sampling.ticks) else sampling.ticks[:0]
     _percentiles(
-        *(np.ascontiguousarray(values, np.float32), _scales(monthly), *record),
-        *(firsts, months, weights, np.array(shares, float), table),
-        *(np.empty(room, "u4"), np.empty(room, "u4"), np.empty(room, "f4"), np.empty(room)),
-        *(np.empty(wanted, "u4"), np.empty(wanted), np.empty(wanted), np.empty(wanted[0])),
-        found,
+        *(np.ascontiguousarray(values, np.float32), _scales(monthly), ticks, sampling.month_starts),
+        *(np.ascontiguousarray(monthly.count), groups, weights, places, runs, firsts),
+        *(np.array(shares, float), buckets),
+        *(aligned(_BUCKETS, np.uint32), aligned((sum(sizes), _BUCKETS))),
+        *(np.empty(room, "u8"), np.empty(room, "u4"), aligned(room, "f4"), aligned(room), found),
     )
     return np.split(found, np.cumsum(sizes[:-1], dtype=int), axis=1)
+
+
+def _runs(starts: Integers, groups: Integers, count: int) -> tuple[Integers, Integers, Integers]:
+    """Where each month's buckets lie; the runs of one group after another; and each one's first.
+
+    A run is the place of its buckets, its first step, and the flat index of its month in `groups`.
+    """
+    lengths = -(-np.diff(starts) // _RUN)
+    places, month = _RUN * np.append(0, np.cumsum(lengths)), np.arange(lengths.size).repeat(lengths)
+    order = np.argsort(of_run := groups[:, month].ravel(), kind="stable")
+    way, run = np.divmod(order, month.size)
+    steps = _RUN * run + (starts - places)[month[run]]
+    runs = np.array([_RUN * run, steps, way * lengths.size + month[run]], np.uint32)
+    return places, runs, np.searchsorted(of_run[order], np.arange(count + 1)).astype(np.uint32)
 
 
 def _scales(monthly: Monthly) -> Floats:
@@ -65,126 +75,127 @@ def _percentiles(
     every_value: Floats,
     scales: Floats,
     ticks: Integers,
-    month_starts: Integers,
+    starts: Integers,
     counts: Integers,
-    firsts: Integers,
-    months: Integers,
+    groups: Integers,
     every_weight: Floats,
+    places: Integers,
+    runs: Integers,
+    firsts: Integers,
     shares: Floats,
-    table: Integers,
-    earlier: Integers,
-    steps: Integers,
+    buckets: Integers,
+    tally: Integers,
+    totals: Floats,
+    masks: Integers,
+    queue: Integers,
     members: Floats,
     loads: Floats,
-    buckets: Integers,
-    belows: Floats,
-    starts: Floats,
-    units: Floats,
     found: Floats,
 ) -> None:
-    """From `table` on, the arguments are room to work in."""
+    """From `buckets` to `loads` is room to work in. NaN's place in `totals` takes the count."""
     for cell in range(len(found)):
         values, weights = every_value[cell], every_weight[cell]
-        _file(values, scales[cell], ticks, month_starts, table.ravel(), earlier)
-        for group in range(units.size):
-            whole = number = 0.0
-            for at in range(firsts[group], firsts[group + 1]):
-                whole += weights[at] * (table[_BUCKETS - 1, months[at]] & _TIME)
-                number += counts[cell, months[at]] if weights[at] > 0 else 0
-            units[group] = whole / number
-            for index in range(shares.size):
-                starts[group, index] = shares[index] * (number - 1) * units[group]
-                buckets[group, index], belows[group, index] = 0, 0.0
-        # By bisection, the bucket in which each unit starts, and the weight that lies below it.
-        for bit in range(7, -1, -1):
-            for group in range(units.size):
-                for index in range(shares.size):
-                    tried, below = np.uint32(buckets[group, index] + (1 << bit) - 1), 0.0
-                    for at in range(firsts[group], firsts[group + 1]):
-                        below += weights[at] * (table[tried, months[at]] & _TIME)
-                    is_beyond = below <= starts[group, index]
-                    buckets[group, index] += is_beyond << bit
-                    belows[group, index] = max(belows[group, index], below * is_beyond)
-        for group in range(units.size):
-            for index in range(shares.size if units[group] > 0 else 0):
-                start, bucket = starts[group, index] - belows[group, index], buckets[group, index]
-                count, reached = np.uint32(0), 0.0
-                while reached < start + units[group] and bucket < _BUCKETS:
-                    # Each month's latest step in the bucket joins a queue, and brings the next.
-                    done = count
-                    for at in range(firsts[group], firsts[group + 1]):
-                        entry = table[bucket, months[at]]
-                        steps[count] = entry >> _TIME_BITS
-                        loads[count] = weights[at] * (1 if bucket else entry & _TIME)
-                        count = np.uint32(count + ((steps[count] > 0) & (weights[at] > 0)))
-                    while done < count:
-                        step, weight = np.uint32(steps[done] - 1), loads[done]
-                        load = weight * ticks[step] if bucket else weight
-                        members[done], loads[done], reached = values[step], load, reached + load
-                        steps[count], loads[count] = earlier[step], weight
-                        count = np.uint32(count + ((earlier[step] > 0) & (bucket > 0)))
-                        done = np.uint32(done + 1)
-                    bucket = np.uint32(bucket + 1)
-                found[cell, group, index] = _mean(members, loads, count, start, units[group])
+        least, root, per_unit = scales[cell, 0], scales[cell, 1], scales[cell, 2]
+        for at in range(0, totals.size, LANES):
+            lanes.store(totals, at, lanes.filled(0.0))
+        for month in range(starts.size - 1):
+            first, stop, own = starts[month], starts[month + 1], buckets[places[month] :]
+            for step in range(first, stop, LANES):
+                value = lanes.load_some(values, step, stop, np.nan)
+                place = (np.sqrt(value) - root) * per_unit
+                place = lanes.where(place < _BUCKETS - 3, place, _BUCKETS - 3)
+                place = lanes.where(value > least, place + 1, 0)
+                place = lanes.where(value == value, lanes.cast(place, np.int32), _BUCKETS - 1)
+                lanes.store(own, step - first, lanes.cast(place, np.uint8))
+            _count(own, ticks[first:stop], stop - first, tally)
+            tally[-1] = 0
+            for way in range(len(groups)):
+                total, weight = totals[groups[way, month]], weights[way, month]
+                for at in range(0, _BUCKETS, LANES):
+                    time = lanes.cast(lanes.load(tally, at), np.float64)
+                    lanes.store(total, at, lanes.multiply_add(time, weight, lanes.load(total, at)))
+                total[-1] += counts[cell, month] if weight > 0 else 0
+            for at in range(0, _BUCKETS, LANES):
+                lanes.store(tally, at, lanes.filled(np.uint32(0)))
+        for group in range(len(totals)):
+            total, whole = totals[group], lanes.filled(0.0)
+            number, total[-1] = total[-1], 0.0
+            for at in range(0, _BUCKETS, LANES):
+                whole += lanes.load(total, at)
+            unit = lanes.total(whole) / number
+            for index in range(shares.size if unit > 0 else 0):
+                low, high, start = _holding(total, shares[index] * (number - 1) * unit, unit)
+                # The runs with samples in those buckets join a queue, and rejoin it for each one.
+                lowest, done, count = max(low, 1), np.uint64(0), np.uint64(0)
+                for run in range(firsts[group], firsts[group + (high > 0)]):
+                    mask = lanes.bits(lanes.load(buckets, runs[0, run], _RUN) - lowest <= high - lowest)
+                    masks[count], queue[count], count = mask, run, count + np.uint64(mask > 0)
+                while done < count:
+                    mask, next_run = masks[done], queue[done]
+                    sample = np.uint64(runs[1, next_run] + lanes.lowest_bit(mask))
+                    weight = weights.flat[runs[2, next_run]]
+                    members[done], loads[done] = values[sample], weight * (ticks[sample] if ticks.size else 1)
+                    mask &= mask - np.uint64(1)
+                    masks[count], queue[count], count = mask, next_run, count + np.uint64(mask > 0)
+                    done += np.uint64(1)
+                members[count], loads[count] = least, total[0]
+                found[cell, group, index] = _mean(members, loads, np.int64(count) + (low == 0), start, unit)
 
 
 @compiled
-def _file(
-    values: Floats,
-    scale: Floats,
-    ticks: Integers,
-    starts: Integers,
-    table: Integers,
-    earlier: Integers,
-) -> None:
-    """Fills the flat (bucket, month) table with the time up to and in each bucket.
-
-    `earlier` chains each step to the one before it in its bucket and month, counting from 1.
-    """
-    least, low, per_unit, top = scale[0], scale[1], scale[2], np.float32(_BUCKETS - 2)
-    months, one = starts.size - 1, np.uint64(1)
-    # Apart from the filing, this loop can use vector instructions.
-    for step in range(values.size):
-        value = values[step]
-        place = (np.sqrt(value) - low) * per_unit
-        place = (place if place < top else top) + np.float32(value > least)
-        earlier[step] = np.int32(place if value == value else np.float32(_BUCKETS)) * months
-    for at in range(table.size):
-        table[at] = 0
-    for month in range(np.uint64(months)):
-        for own in range(np.uint64(starts[month]), np.uint64(starts[month + one])):
-            where = earlier[own] + month
-            entry = table[where]
-            earlier[own] = entry >> _TIME_BITS
-            table[where] = (entry & _TIME) + ticks[own] + (np.int64(own + one) << _TIME_BITS)
-    for bucket in range(1, _BUCKETS):
-        lower, upper = table[(bucket - 1) * months :], table[bucket * months :]
-        for at in range(months):
-            upper[at] += lower[at] & _TIME
+def _count(buckets: Integers, ticks: Integers, steps: int, tally: Integers) -> None:
+    for step in range(ticks.size):
+        tally[buckets[step]] += ticks[step]
+    for first in range(0, 0 if ticks.size else steps, 8):
+        for step in range(8):
+            tally[buckets[np.uint64(first + step)]] += 1
 
 
-@vectorised
-def _mean(values: Floats, weights: Floats, count: Any, start: float, unit: float) -> float:
+@compiled
+def _holding(totals: Floats, start: float, unit: float) -> tuple[int, int, float]:
+    """The first and last buckets that hold the unit from `start`, and its start within them."""
+    low = 0
+    for _ in range(_BUCKETS // LANES - 1):
+        part = lanes.total(lanes.load(totals, low))
+        if part > start:
+            break
+        low, start = low + LANES, start - part
+    while low < _BUCKETS - 2 and totals[low] <= start:
+        low, start = low + 1, start - totals[low]
+    high, reached = low, totals[low]
+    while high < _BUCKETS - 2 and reached < start + unit:
+        high, reached = high + 1, reached + totals[high + 1]
+    return low, high, start
+
+
+@compiled
+def _mean(values: Floats, weights: Floats, count: int, start: float, unit: float) -> float:
     """Over the unit of weight from `start`, were the first `count` values in order.
 
-    As in quickselect: one value takes its part, and those wholly outside the unit leave with it.
+    It closes in on the value at which the unit starts, and then goes up a value at a time.
     """
+    lanes.store(values, count, lanes.filled(np.float32(np.nan)))
+    lowest, highest = lanes.filled(np.float32(np.inf)), lanes.filled(np.float32(-np.inf))
+    for at in range(0, count, LANES):
+        own = lanes.load(values, at)
+        lowest, highest = lanes.where(own < lowest, own, lowest), lanes.where(own > highest, own, highest)
+    low, high = lanes.least(lowest), lanes.greatest(highest)
     stop, total, covered = start + unit, 0.0, 0.0
-    while count:
-        pivot, lower, upper = values[np.uint32(count >> 1)], 0.0, 0.0
-        for at in range(count):
-            weight = weights[at]
-            lower += weight if values[at] < pivot else 0.0
-            upper += weight if values[at] <= pivot else 0.0
-        overlap = max(min(upper, stop) - max(lower, start), 0.0)
-        total, covered = total + overlap * pivot, covered + overlap
-        needs_lower, needs_higher, kept = lower > start, upper < stop, np.uint32(0)
-        for at in range(count):
-            value = values[at]
-            values[kept], weights[kept] = value, weights[at]
-            kept = np.uint32(
-                kept + (needs_lower & (value < pivot) | needs_higher & (value > pivot))
-            )
-        gone = (upper - lower if needs_lower else upper) * needs_higher
-        start, stop, count = start if needs_lower else start - gone, stop - gone, kept
+    while start < stop and low < np.inf:
+        pivot = low + (high - low) * np.float32(0.5)
+        pivot = pivot if pivot < high else low
+        under, over = lanes.filled(low), lanes.filled(np.float32(np.inf))
+        below = lanes.filled(0.0)
+        for at in range(0, count, LANES):
+            own = lanes.load(values, at)
+            below += lanes.where(own <= pivot, lanes.load(weights, at), 0)
+            under = lanes.where((own <= pivot) & (own > under), own, under)
+            over = lanes.where((own > pivot) & (own < over), own, over)
+        reached, before, after = lanes.total(below), lanes.greatest(under), lanes.least(over)
+        if low < high:
+            low, high = (low, before) if reached > start else (after, high)
+        else:
+            part = max(min(reached, stop) - start, 0.0)
+            total, covered, start = total + part * low, covered + part, max(reached, start)
+            low = high = after
     return total / covered

@@ -16,7 +16,6 @@ _HOUR = np.timedelta64(1, "h")
 _NEIGHBOURS = 49
 # Time stamps that only wander are never this early.
 _EARLY = 0.8
-_ROUND_STEPS = 64
 _LONGEST_TIDAL_HOURS = 3
 
 
@@ -77,17 +76,6 @@ class Sampling:
         longest = np.bincount(self.month_of_step, seconds).max()
         ticks = np.rint(seconds * 2 ** np.floor(np.log2(2**31 / longest)))
         return np.asarray(np.maximum(ticks, 1), np.uint32)
-
-    @cached_property
-    def month_windows(self) -> Integers:
-        """For each month, the start and stop of a round number of steps that hold all of its own.
-
-        A compiled loop over these has no remainder, which would cost more than all the rest.
-        """
-        starts, steps = self.month_starts, self.times.size
-        sizes = np.minimum(-(-np.diff(starts) // _ROUND_STEPS) * _ROUND_STEPS, steps)
-        firsts = np.minimum(starts[:-1], steps - sizes)
-        return np.column_stack([firsts, firsts + sizes]).astype(np.uint64)
 
     @cached_property
     def month_hours(self) -> Floats:

@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 
 from marine_atlas.arrays import Floats, Integers
-from marine_atlas.compiling import compiled
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES
 from marine_atlas.science.wave.dispersion import group_speed_ratio
 
 # Te over each other period, for a JONSWAP spectrum with gamma 3.3.
@@ -28,10 +29,8 @@ def wave_power(hm0: Floats, te: Floats, depth: Floats, rho: float, g: float) -> 
     reach = (np.sqrt(np.maximum(depth, 0) / g) * (_TABLE_SIZE / _TABLE_TOP)).astype(np.float32)
     power = np.empty(hm0.shape, np.float32)
     # A factor and its slope are fetched together, as one number of twice the size.
-    rows = np.empty(hm0.shape[1], np.uint64)
-    table, scale = _depth_factors().view(np.uint64).ravel(), rho * g**2 / (64 * np.pi) / 1000
-    places = np.empty(hm0.shape[1], np.float32)
-    _power(heights, periods, reach, scale, table, places, rows, rows.view(np.float32), power)
+    table, scale = _depth_factors().view("<u8").ravel(), rho * g**2 / (64 * np.pi) / 1000
+    _power(heights, periods, np.ascontiguousarray(reach), scale, table, power)
     return power
 
 
@@ -53,37 +52,24 @@ def _depth_factors() -> Floats:
 
 @compiled
 def _power(
-    hm0: Floats,
-    te: Floats,
-    reach: Floats,
-    scale: float,
-    table: Integers,
-    places: Floats,
-    rows: Integers,
-    pairs: Floats,
-    power: Floats,
+    hm0: Floats, te: Floats, reach: Floats, scale: float, table: Integers, power: Floats
 ) -> None:
-    """`reach` over Te is the place in the table. `pairs` is `rows`, as factors and slopes."""
+    """`reach` over Te is the place in the table."""
     cells, steps = hm0.shape
-    deep = np.float32(_TABLE_SIZE + 1)
     for cell in range(cells):
         heights, periods, own, reaches = hm0[cell], te[cell], power[cell], reach[cell]
-        # Only the look-up in between cannot use vector instructions.
-        if reaches.size > 1:
-            for step in range(steps):
-                places[step] = reaches[step] / periods[step]
-        else:
-            level = reaches[0]
-            for step in range(steps):
-                places[step] = level / periods[step]
-        for step in range(steps):
-            place = places[step]
-            place = place if (place > 0) & (place < np.float32(_TABLE_SIZE)) else deep
-            rows[step], places[step] = np.int32(place), place - np.floor(place)
-        for step in range(steps):
-            rows[step] = table[rows[step]]
-        for step in range(steps):
-            height, period = np.float64(heights[step]), periods[step]
-            factor = pairs[2 * step] + pairs[2 * step + 1] * places[step]
-            value = scale * height * height * period * factor
-            own[step] = 0.0 if (period != period) & (height <= CALM_HM0) else value
+        depth = lanes.filled(reaches[0])
+        for step in range(0, steps, LANES):
+            if reaches.size > 1:
+                depth = lanes.load_some(reaches, step, steps, 0)
+            height = lanes.cast(lanes.load_some(heights, step, steps, 0), np.float64)
+            period = lanes.load_some(periods, step, steps, 0)
+            place = depth / period
+            place = lanes.where((place > 0) & (place < _TABLE_SIZE), place, _TABLE_SIZE + 1)
+            row = lanes.gather(table, lanes.cast(place, np.uint32))
+            factor = lanes.reinterpret(lanes.cast(row, np.uint32), np.float32)
+            slope = lanes.reinterpret(lanes.cast(row >> 32, np.uint32), np.float32)
+            factor = lanes.cast(factor + slope * (place - np.floor(place)), np.float64)
+            value = scale * height * height * lanes.cast(period, np.float64) * factor
+            is_flat = (period != period) & (height <= CALM_HM0)
+            lanes.store_some(own, step, steps, lanes.where(is_flat, 0, lanes.cast(value, np.float32)))

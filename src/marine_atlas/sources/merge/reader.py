@@ -11,25 +11,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from marine_atlas.arrays import Array, Booleans, Floats, Integers
+from marine_atlas.arrays import Array, Floats, Integers, Room
 from marine_atlas.errors import PassingError
 from marine_atlas.recipe.source import SourceSpec
-from marine_atlas.samples import COMPANIONS, WIND_COMPONENTS, Block, Quality
-from marine_atlas.science.wind import speed_and_direction
+from marine_atlas.samples import COMPANIONS, Block, Quality
 from marine_atlas.sources.files.listing import SourceFile
+from marine_atlas.sources.merge.finishing import Maps, finish
 from marine_atlas.sources.merge.plain_files import PlainLayout, open_to_read
-from marine_atlas.sources.quality.dry_and_ice import apply_masks
 from marine_atlas.sources.quality.fields import Region, Stored
-from marine_atlas.sources.quality.fills_and_ranges import in_range, wrapped
+from marine_atlas.sources.quality.fills_and_ranges import in_range, table_of
 from marine_atlas.sources.roles import ROLES, Role
 from marine_atlas.sources.sample_path import Layout
-from marine_atlas.transposing import into_maps, into_series
+from marine_atlas.transposing import into_series
 from marine_atlas.windows import Span, Window
 
 # Stored values in one read, unless a single chunk holds more.
 BATCH_VALUES = 2_000_000
-_WIND_AT_ONCE = 100_000
-_WORTH_COMPILING = 100_000
 
 
 @dataclass(frozen=True)
@@ -51,21 +48,6 @@ class Part:
     datum: float = 0.0
 
 
-class Maps(NamedTuple):
-    """The static maps that reading needs. `depth` is for spectra and for layers.
-
-    `angle` is from east to the grid's x axis, and turns the roles that are `along_grid`.
-    `axis_angle` does the same for the companions that are `turned`.
-    """
-
-    sea: Booleans | None
-    angle: Floats | None
-    along_grid: tuple[str, ...]
-    depth: Floats | None
-    axis_angle: Floats | None = None
-    turned: tuple[str, ...] = ()
-
-
 class _Batch(NamedTuple):
     """Along one axis: what to read, which of it to keep, and where that goes."""
 
@@ -76,10 +58,27 @@ class _Batch(NamedTuple):
 
 @dataclass
 class _Gathered(Block):
-    """With the samples `placed` so far, and the roles that may be `marked` by quality control."""
+    """With the samples `placed` so far, and the roles that may be `marked` by quality control.
+
+    Roles in `codings` are held as 16-bit numbers. Each has "" until the first are placed.
+    """
 
     placed: Counter[str] = dataclasses.field(default_factory=Counter)
     marked: set[str] = dataclasses.field(default_factory=set)
+    codings: dict[str, str] = dataclasses.field(default_factory=dict)
+
+    def takes_numbers(self, role: str, coding: str) -> bool:
+        """Where it has so far, and these are of another coding or none, it turns to values."""
+        if (held := self.codings.pop(role, None)) is None:
+            return False
+        if coding and held in ("", coding):
+            self.codings[role] = coding
+            return True
+        numbers = self.values[role]
+        self.values[role] = values = np.empty_like(numbers, np.float32)
+        for step in range(numbers.shape[2] if held else 0):
+            values[..., step] = table_of(held)[numbers[..., step]]
+        return False
 
 
 @dataclass(frozen=True)
@@ -121,52 +120,49 @@ class Reader:
             repeated |= np.bincount(np.concatenate([[], *held]).astype(int), None, self.steps) > 1
         return int(repeated.sum())
 
-    def packings(self, span: Span) -> dict[str, tuple[float, float]]:
-        """The scale and offset that each role's values in this span are likely to have come by."""
-        return {
-            role: stored.packing
-            for part in self.parts
-            if np.any((part.positions >= span.start) & (part.positions < span.stop))
-            for role, stored in part.series.items()
-            if stored.packing
-        }
-
     def is_land(self, window: Window) -> bool:
         """Whether the source's own mask shows, without a read, that there is no sea here."""
         return self.maps.sea is not None and not self.maps.sea[window.slices].any()
 
-    def read(self, window: Window, span: Span, as_maps: bool = False) -> Block:
-        """`as_maps` gives the same arrays, but with each step's values together in memory."""
-        parts = () if self.is_land(window) else self.parts
+    def read(self, window: Window, span: Span, room: Room | None = None) -> Block:
+        room, shape = room or Room(), (*window.shape, span.size)
+        values = {role: room.empty(role, shape, "f4") for role in (*self.roles, *self.masks)}
+        block = _Gathered(values, np.zeros(shape, np.uint8))
+        self._gather(window, span, block)
+        return finish(block, self.maps, window, block.marked)
 
-        def made(make: Any, dtype: type) -> Any:
-            if as_maps:
-                return make((span.size, *window.shape), dtype).transpose(1, 2, 0)
-            return make((*window.shape, span.size), dtype)
+    def read_unfinished(
+        self, window: Window, span: Span, room: Room
+    ) -> tuple[Block, dict[str, str]]:
+        """As `read` before `finish`, and with each step's values together in memory.
 
-        block = _Gathered({}, made(np.zeros, np.uint8))
-        covered = self._covered(parts, window, span)
-        for role in (*self.roles, *self.masks):
-            block.values[role] = made(np.empty, np.float32)
-            if role not in covered:
-                block.values[role].fill(np.nan)
-        for part in parts:
+        A role that is all of 16-bit numbers of one coding stays so. Their codings come with them.
+        """
+        shape, covered = (span.size, *window.shape), self._covered(window, span)
+        values = {
+            role: room.empty(role, shape, "u2") if role in covered else np.empty(shape, "f4")
+            for role in (*self.roles, *self.masks)
+        }
+        block = _Gathered(
+            {role: own.transpose(1, 2, 0) for role, own in values.items()},
+            np.zeros(shape, np.uint8).transpose(1, 2, 0),
+            codings=dict.fromkeys(covered, ""),
+        )
+        self._gather(window, span, block)
+        return block, block.codings
+
+    def _gather(self, window: Window, span: Span, block: _Gathered) -> None:
+        covered = self._covered(window, span)
+        for role in block.values.keys() - covered:
+            block.values[role].fill(np.nan)
+        for part in () if self.is_land(window) else self.parts:
             self._read_part(part, window, span, block)
         assert all(block.placed[role] >= block.quality.size for role in covered)
-        sea = None if self.maps.sea is None else self.maps.sea[window.slices]
-        apply_masks(block, sea, block.marked)
-        if "wind_u" in block.values:
-            _join_wind(block.values)
-        if self.maps.axis_angle is not None:
-            _turn_north(block.values, self.maps.turned, self.maps.axis_angle[window.slices])
-        if self.maps.angle is not None:
-            _turn_north(block.values, self.maps.along_grid, self.maps.angle[window.slices])
-        return block
 
-    def _covered(self, parts: tuple[Part, ...], window: Window, span: Span) -> set[str]:
+    def _covered(self, window: Window, span: Span) -> set[str]:
         """The roles whose every sample will be written once, and so need no blanks first."""
         held = Counter[str]()
-        for part in () if self.repeated_times else parts:
+        for part in () if self.repeated_times or self.is_land(window) else self.parts:
             own = Span(part.first_column, part.first_column + part.columns.size)
             steps = np.count_nonzero((part.positions >= span.start) & (part.positions < span.stop))
             held.update(dict.fromkeys(part.series, steps * window.columns.overlap(own).size))
@@ -192,10 +188,11 @@ class Reader:
             for role in part.series.keys() & block.values.keys() & layout.fields.keys():
                 field = layout.fields[role].without(part.series[role].fills)
                 for batches in batches_for(part.series[role].chunks, part.series[role].weight):
-                    values, table = field.read_packed(_region(batches))
                     if part.datum and role == "level":
-                        values, table = field.read(_region(batches)) + np.float32(part.datum), None
-                    self._place(values[_kept(batches)], batches, roles[role], block, table)
+                        values, coding = field.read(_region(batches)) + np.float32(part.datum), ""
+                    else:
+                        values, coding = field.read_coded(_region(batches), role in block.codings)
+                    self._place(values[_kept(batches)], batches, roles[role], block, coding)
             if (derived := layout.derived) and block.values.keys() & set(derived.roles):
                 stored = derived.stored()
                 for batches in batches_for(stored.chunks, stored.weight):
@@ -224,21 +221,15 @@ class Reader:
         batches: tuple[_Batch, ...],
         role: Role,
         block: _Gathered,
-        table: Floats | None = None,
+        coding: str = "",
     ) -> None:
         steps, rows, columns = batches
+        table = None if block.takes_numbers(role.name, coding) or not coding else table_of(coding)
         target = block.values[role.name]
         block.placed[role.name] += values.size
-        is_one_piece = all(_rises_by_one(batch.targets) for batch in batches)
-        # Where the series already lie together, a plain copy is as fast.
-        is_maps = values.size > _WORTH_COMPILING and abs(values.strides[0]) > values.itemsize
-        is_turned = target.flags.c_contiguous
-        is_compiled = is_maps and (is_turned or table is not None)
-        if is_compiled and is_one_piece and not self.repeated_times:
+        if all(_rises_by_one(batch.targets) for batch in batches) and not self.repeated_times:
             corner = int(rows.targets[0]), int(columns.targets[0]), int(steps.targets[0])
-            into: Any = into_series if is_turned else into_maps
-            own = target if is_turned else target.transpose(2, 0, 1)
-            if into(np.ascontiguousarray(values), table, own, corner):
+            if into_series(values, table, target, corner):
                 block.marked.add(role.name)
             return
         block.marked.add(role.name)
@@ -325,29 +316,3 @@ def conflicts(old: Floats, new: Floats, role: Role) -> Array:
             difference = np.minimum(difference, 360 - difference)
     conflicts: Array = np.isfinite(difference) & (difference > role.agreement)
     return conflicts
-
-
-def _join_wind(values: dict[str, Array]) -> None:
-    """In place, and in small pieces. The components serve where the speed itself is missing."""
-    east, north = map(values.pop, WIND_COMPONENTS)
-    rows, columns, steps = east.shape
-    width = max(_WIND_AT_ONCE // steps, 1)
-    for cell in product(range(rows), (slice(n, n + width) for n in range(0, columns, width))):
-        made = speed_and_direction(east[cell], north[cell])
-        for role, own in zip(("wind", "wind_direction"), made, strict=True):
-            if role in values:
-                np.copyto(values[role][cell], own, where=np.isnan(values[role][cell]))
-
-
-def _turn_north(values: dict[str, Array], roles: tuple[str, ...], angle: Floats) -> None:
-    """In place, and a cell at a time, so that no second copy is held."""
-    for role, cell in product(values.keys() & set(roles), np.ndindex(angle.shape)):
-        radians = np.float64(angle[cell])
-        if not np.isfinite(radians):
-            continue
-        if role.endswith("direction"):
-            values[role][cell] = wrapped(values[role][cell] - np.float32(np.degrees(radians)))
-        else:
-            u, v = values[role][cell], values[f"{role[:-1]}v"][cell]
-            cosine, sine = np.cos(radians), np.sin(radians)
-            u[:], v[:] = u * cosine - v * sine, u * sine + v * cosine

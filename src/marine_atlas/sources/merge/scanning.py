@@ -70,9 +70,8 @@ class _Description:
         variable = self.variables[stored.name].copy()
         variable.attrs |= {key: attrs[key] for key in SCALING if key in attrs}
         assert stored.plain
-        check = replace(stored.plain.check, packing=(own := Packing.of(variable)))
-        packing = (own.scale, own.offset) if stored.packing and own.scale else None
-        return replace(stored, packing=packing, plain=replace(stored.plain, check=check))
+        check = replace(stored.plain.check, packing=Packing.of(variable))
+        return replace(stored, plain=replace(stored.plain, check=check))
 
 
 @dataclass

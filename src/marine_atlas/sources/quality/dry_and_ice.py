@@ -19,9 +19,8 @@ _PIECE_SAMPLES = 500_000
 
 def apply_masks(block: Block, sea: Booleans | None, marked: Collection[str]) -> None:
     """In place. The masks leave `block.values`. Only the `marked` roles hold rejected samples."""
-    # In the order of memory, which is the same for all, so that these are views.
-    flat = {role: values.ravel("K") for role, values in block.values.items()}
-    quality = block.quality.ravel("K")
+    flat = {role: values.ravel() for role, values in block.values.items()}
+    quality = block.quality.ravel()
     # In pieces, so that the temporary arrays stay small.
     for start in range(0, quality.size, _PIECE_SAMPLES):
         piece = slice(start, start + _PIECE_SAMPLES)
@@ -31,11 +30,7 @@ def apply_masks(block: Block, sea: Booleans | None, marked: Collection[str]) -> 
     if sea is None or sea.all():
         return
     for values in block.arrays.values():
-        blank = 0 if values is block.quality else np.nan
-        if values.flags.c_contiguous:
-            values[~sea] = blank
-        else:
-            np.copyto(values, blank, where=~sea[..., None])
+        values[~sea] = 0 if values is block.quality else np.nan
 
 
 def _mask(values: dict[str, Array], quality: Array, marked: Collection[str]) -> None:

@@ -16,7 +16,7 @@ from marine_atlas.sources.describe.conventions import conversion_for
 from marine_atlas.sources.lazy import attribute, chunks_of
 from marine_atlas.sources.packing import Packing
 from marine_atlas.sources.producers.producer import Producer
-from marine_atlas.sources.quality.fills_and_ranges import FILL, ValueCheck
+from marine_atlas.sources.quality.fills_and_ranges import FILL, ValueCheck, table_of
 from marine_atlas.sources.quality.flags import Flag, FlagRules
 from marine_atlas.sources.roles import MASKS, STATIC, Role
 
@@ -26,6 +26,8 @@ Region = tuple[slice, ...]
 
 # Set on a variable that was made from fields, and so needs no second check.
 CHECKED = "checked"
+
+_WORTH_A_TABLE = 2**17
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,6 @@ class Stored:
     chunks: tuple[int, int, int]
     weight: int
     chunk_bytes: int
-    packing: tuple[float, float] | None = None
     fills: tuple[float, ...] = ()
     chunk_key: tuple[str, str] | None = None
     plain: Plain | None = None
@@ -79,25 +80,27 @@ class Field:
         return arranged(self.variable, self.dims, region)
 
     def read(self, region: Region = ()) -> Floats:
-        values, table = self.read_packed(region)
-        return values if table is None else table[values]
+        values, coding = self.read_coded(region)
+        return table_of(coding)[values] if coding else values
 
-    def read_packed(self, region: Region) -> tuple[Array, Floats | None]:
-        """As `read`; or else 16-bit numbers, and the table that gives their values."""
+    def read_coded(self, region: Region, however_few: bool = False) -> tuple[Array, str]:
+        """As `read`, with ""; or else 16-bit numbers, and the coding that gives their values."""
         stored = self.numbers(region)
+        is_short = stored.dtype.kind in "iu" and stored.itemsize == 2
         if self.check is None:
             values: Floats = stored.astype(self.dtype)
-        elif (table := self.check.table_for(stored, self.dtype)) is None:
+        elif not (is_short and (however_few or stored.size > _WORTH_A_TABLE)):
             values = self.check(stored, self.dtype)
         else:
+            coding = self.check.coding(stored.dtype, self.dtype)
             bits = stored.astype(stored.dtype.newbyteorder("="), copy=False).view(np.uint16)
             if not self.flags and not self.collapse:
-                return bits, table
-            values = table[bits]
+                return bits, coding
+            values = table_of(coding)[bits]
         for flag in self.flags:
             is_bad = flag.is_bad(unpacked_as(flag.variable, self.dims, region))
             values[is_bad & ~np.isnan(values)] = FILL
-        return self.collapse(values, region) if self.collapse else values, None
+        return self.collapse(values, region) if self.collapse else values, ""
 
     def without(self, fills: tuple[float, ...]) -> Self:
         if not (fills and self.check):
@@ -113,14 +116,12 @@ class Field:
         values = math.prod((variable.encoding.get("preferred_chunks") or {}).values())
         # A chunk that is only part of a spectrum or a profile is read with the rest.
         values = max(values, steps * rows * columns * weight if values > 1 and weight > 1 else 0)
-        own = self.check.packing if self.check and variable.dtype.str[1:] == "i2" else None
         return Stored(
             self.name,
             attribute(variable, "units"),
             (steps, rows, columns),
             weight,
             values * int(variable.dtype.itemsize),
-            (own.scale, own.offset) if own and own.scale else None,
             chunk_key=self._chunk_key(),
         )
 

@@ -1,6 +1,7 @@
 """Quality control of single values, on the way from stored numbers to canonical units."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import astuple, dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -40,10 +41,11 @@ class ValueCheck:
     conversion: Conversion = Conversion()  # noqa: RUF009  (it is a tuple)
     fill_values: tuple[float, ...] = ()
 
-    def table_for(self, stored: Array, dtype: type) -> Floats | None:
-        """For many 16-bit numbers, what each stands for, by its bits read as unsigned."""
-        is_worth_it = stored.dtype.kind in "iu" and stored.itemsize == 2 and stored.size > 2**17
-        return _table(self, stored.dtype.kind, dtype) if is_worth_it else None
+    def coding(self, stored: np.dtype[np.generic], dtype: type) -> str:
+        """All that says what 16-bit numbers stand for, as text for `table_of`."""
+        role, types = self.role, [np.dtype(own).str[1:] for own in (stored, dtype)]
+        limits, packing = (role.name, "", role.units, role.low, role.high), astuple(self.packing)
+        return json.dumps([limits, packing, self.conversion, self.fill_values, types], default=float)
 
     def __call__(self, stored: Array, dtype: type = np.float32) -> Floats:
         given, (factor, turn, inverted) = self.packing.unpack(stored), self.conversion
@@ -147,8 +149,11 @@ def wrapped(degrees: Floats) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _table(check: ValueCheck, kind: str, dtype: type) -> Floats:
-    return check(np.arange(2**16, dtype=np.uint16).view(f"{kind}2"), dtype)
+def table_of(coding: str) -> Floats:
+    """What each 16-bit number stands for, by its bits read as unsigned."""
+    role, packing, conversion, fills, (stored, dtype) = json.loads(coding)
+    check = ValueCheck(Role(*role), Packing(*packing), Conversion(*conversion), fills)
+    return check(np.arange(2**16, dtype=np.uint16).view(stored), dtype)
 
 
 def _is_sentinel(values: Array) -> Array:

@@ -1,0 +1,121 @@
+"""Several numbers at once, for compiled loops that the compiler would take one number at a time.
+
+In a kernel, lanes are a vector of the processor's, or a few where its vectors are short. Arithmetic
+and comparisons act on each lane, and a plain number beside lanes takes their type. Each function
+here says in NumPy what it means, and `lowering` makes the machine code.
+
+An array must be contiguous. It is taken as flat, and no index is checked.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+LANES = 16
+
+Lanes = Any
+
+_CACHE_LINE = 64
+
+
+def aligned(shape: int | tuple[int, ...], dtype: Any = float, make: Any = np.zeros) -> Any:
+    """An array from the start of a cache line, since lanes that lie across two cost twice as much.
+
+    It is for the code that calls a kernel.
+    """
+    size = (shape if isinstance(shape, int | np.integer) else math.prod(shape)) * np.dtype(dtype).itemsize
+    room = make(size + _CACHE_LINE, np.uint8)
+    return room[-room.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
+
+
+def load(array: Any, at: Any, count: int = LANES) -> Lanes:
+    """`count` must be a constant."""
+    return array.reshape(-1)[at:][:count].copy()
+
+
+def load_some(array: Any, at: Any, stop: Any, blank: Any) -> Lanes:
+    """Lanes from `stop` on are `blank`, and their memory is not touched."""
+    lanes, own = np.full(LANES, blank, array.dtype), array.reshape(-1)[at:stop][:LANES]
+    lanes[: own.size] = own
+    return lanes
+
+
+def store(array: Any, at: Any, lanes: Lanes) -> None:
+    array.reshape(-1)[at:][: lanes.size] = lanes
+
+
+def store_some(array: Any, at: Any, stop: Any, lanes: Lanes) -> None:
+    own = array.reshape(-1)[at:stop][: lanes.size]
+    own[:] = lanes[: own.size]
+
+
+def gather(table: Any, places: Lanes) -> Lanes:
+    """With None for a table, the lanes stand for themselves."""
+    return places if table is None else table.reshape(-1)[places]
+
+
+def prefetch(array: Any, at: Any) -> None:
+    """Starts to bring that place into the cache. It may lie outside the array."""
+
+
+def turn(source: Any, at: Any, stride: Any, target: Any, to: Any, target_stride: Any) -> None:
+    """Transposes a square of `LANES` each way. The strides are from one row to the next."""
+    rows = np.arange(LANES)[:, None]
+    square = source.reshape(-1)[at + rows * stride + rows.T]
+    target.reshape(-1)[to + rows * target_stride + rows.T] = square.T
+
+
+def filled(value: Any, count: int = LANES) -> Lanes:
+    return np.full(count, value)
+
+
+def cast(lanes: Lanes, dtype: type) -> Lanes:
+    """A float must fit the integer that it is cast to."""
+    return lanes.astype(dtype)
+
+
+def reinterpret(lanes: Lanes, dtype: type) -> Lanes:
+    return lanes.reinterpret(dtype)
+
+
+def where(mask: Lanes, chosen: Lanes, other: Lanes) -> Lanes:
+    return np.where(mask, chosen, other)
+
+
+def multiply_add(first: Lanes, second: Lanes, added: Lanes) -> Lanes:
+    """It is rounded only once, where the processor can do that."""
+    return first * second + added
+
+
+def total(lanes: Lanes) -> Any:
+    return lanes.sum(dtype=lanes.dtype)
+
+
+def least(lanes: Lanes) -> Any:
+    """Of lanes with no NaN."""
+    return lanes.min()
+
+
+def greatest(lanes: Lanes) -> Any:
+    """Of lanes with no NaN."""
+    return lanes.max()
+
+
+def bits(mask: Lanes) -> np.uint64:
+    """The first lane is the lowest bit."""
+    return np.uint64(sum(1 << int(lane) for lane in np.flatnonzero(mask)))
+
+
+def mask_of(word: np.uint64) -> Lanes:
+    """The inverse of `bits`, for 64 lanes."""
+    return (word >> np.arange(64, dtype=np.uint64) & 1).astype(bool)
+
+
+def lowest_bit(word: np.uint64) -> int:
+    """Its position, or 64 if none is set."""
+    return (int(word) & -int(word)).bit_length() - 1 if word else 64
+
+
+def count_bits(word: np.uint64) -> int:
+    return int(word).bit_count()
