@@ -72,16 +72,16 @@ class _Code:
         start = self.pointer(0, at, ir.IntType(8))
         self.call("prefetch.p0", ir.VoidType(), start, *map(_INT, (0, 3, 1)))
 
-    def if_whole(self) -> Any:
+    def if_whole(self, count: int) -> Any:
         """Of a load or store up to a stop. Some processors take a part one lane at a time."""
         self.prefetch(self.builder.add(self.number(1), _LONG(_AHEAD)))
         left = self.builder.sub(self.number(2), self.number(1))
-        return self.builder.if_else(self.builder.icmp_signed(">=", left, _LONG(LANES)), likely=True)
+        return self.builder.if_else(self.builder.icmp_signed(">=", left, _LONG(count)), likely=True)
 
-    def kept(self) -> Any:
+    def kept(self, count: int) -> Any:
         left = self.builder.trunc(self.builder.sub(self.number(2), self.number(1)), _INT)
-        numbers = ir.VectorType(_INT, LANES)([*range(LANES)])
-        return self.builder.icmp_signed("<", numbers, self.spread(left, LANES))
+        numbers = ir.VectorType(_INT, count)([*range(count)])
+        return self.builder.icmp_signed("<", numbers, self.spread(left, count))
 
     def call(self, name: str, result: Any, *arguments: Any, **options: Any) -> Any:
         kind = ir.FunctionType(result, [own.type for own in arguments])
@@ -143,12 +143,12 @@ def _load_some(array: Any, *_: Any) -> Defined:
     def emit(c: _Code) -> Any:
         start = c.pointer(0, c.number(1), c.type())
         name, found = f"masked.load.{_suffix(c.result)}.p0", cgutils.alloca_once(c.builder, c.type())
-        with c.if_whole() as (whole, part):
+        with c.if_whole(LANES) as (whole, part):
             with whole:
                 c.builder.store(c.builder.load(start, align=1), found)
             with part:
                 blank = c.lanes(3, c.result)
-                c.builder.store(c.call(name, c.type(), start, _INT(1), c.kept(), blank), found)
+                c.builder.store(c.call(name, c.type(), start, _INT(1), c.kept(LANES), blank), found)
         return c.builder.load(found)
 
     return _of(array), emit
@@ -166,13 +166,13 @@ def _store(array: Any, at: Any, kind: Vector) -> Defined:
 def _store_some(array: Any, at: Any, stop: Any, kind: Vector) -> Defined:
     def emit(c: _Code) -> None:
         start, name = c.pointer(0, c.number(1), c.type(kind)), f"masked.store.{_suffix(kind)}.p0"
-        with c.if_whole() as (whole, part):
+        with c.if_whole(kind.count) as (whole, part):
             with whole:
                 c.builder.store(c.values[3], start, align=1)
             with part:
-                c.call(name, ir.VoidType(), c.values[3], start, _INT(1), c.kept())
+                c.call(name, ir.VoidType(), c.values[3], start, _INT(1), c.kept(kind.count))
 
-    return (types.none, emit) if kind == _of(array) else None
+    return (types.none, emit) if kind.dtype == _of(array).dtype else None
 
 
 @_defines(lanes.gather)

@@ -67,7 +67,7 @@ class TidalSetup:
         return year_sampling(self.year)
 
     def work_bytes(self, steps: int) -> int:
-        """The matrices of the fit, its move, the predicted year and the nodal cycle."""
+        """The matrix of the fit, and what its move, the year and the nodal cycle take."""
         own = 0 if self.is_given else steps + self.moved_steps
         columns = 1 + 2 * (
             len(self.names) + len(self.constituents.unforeseen) + len(NOISE_FREQUENCIES)

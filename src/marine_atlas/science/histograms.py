@@ -72,6 +72,28 @@ def exceedance(values: Floats, thresholds: Floats, sampling: Sampling) -> Floats
 
 
 @compiled
+def steps_above(values: Floats, sign: np.float32, lowest: float, steps: Integers) -> int:
+    """For other kernels: lists and counts the few steps where sign x the value is over `lowest`.
+
+    `steps` needs room for `LANES` more than there are values.
+    """
+    count = np.uint64(0)
+    for first in range(0, values.size, 64):
+        over = np.uint64(0)
+        for at in range(0, min(values.size - first, 64), LANES):
+            own = sign * lanes.load_some(values, first + at, values.size, np.nan)
+            over |= lanes.bits(lanes.cast(own, np.float64) > lowest) << np.uint64(at)
+        # Four at a time, whether or not there are so many, since a wrong guess of the end is slow.
+        stop = count + np.uint64(lanes.count_bits(over))
+        while over:
+            for _ in range(4):
+                steps[count], count = first + lanes.lowest_bit(over), count + np.uint64(1)
+                over &= over - np.uint64(1)
+        count = stop
+    return np.int64(count)
+
+
+@compiled
 def _scatter(
     every_row: Floats,
     every_column: Floats,

@@ -11,10 +11,10 @@ from marine_atlas.layers.series import Series, Setting
 from marine_atlas.layers.tidal_setup import TidalSetup
 from marine_atlas.samples import Quality
 from marine_atlas.science.caching import keeps_last
-from marine_atlas.science.tide.basis import Basis
+from marine_atlas.science.tide.basis import EvenBasis
 from marine_atlas.science.tide.constituents import Constituents
 from marine_atlas.science.tide.datums import with_and_without_overtides
-from marine_atlas.science.tide.harmonic import Design, Fitted, Tides, basis_at, variance_explained
+from marine_atlas.science.tide.harmonic import Design, Fitted, Tides, even_basis_at, variance_explained
 
 LEAST_VARIANCE = 0.95
 
@@ -79,13 +79,13 @@ def _design(times: bytes, constituents: Constituents, latitude: float) -> Design
     return Design.at(np.frombuffer(times, "datetime64[s]"), constituents, latitude)
 
 
-def year_basis(series: Series) -> Basis:
+def year_basis(series: Series) -> EvenBasis:
     return _year_basis(setup_of(series.setting), series.latitude)
 
 
 @keeps_last
-def _year_basis(setup: TidalSetup, latitude: float) -> Basis:
-    return basis_at(setup.sampling.times, setup.names, latitude)
+def _year_basis(setup: TidalSetup, latitude: float) -> EvenBasis:
+    return even_basis_at(setup.sampling.times, setup.names, latitude)
 
 
 def year_level(series: Series) -> tuple[Floats, Floats]:

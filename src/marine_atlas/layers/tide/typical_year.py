@@ -25,10 +25,10 @@ from marine_atlas.layers.tide.harmonic_fit import (
 from marine_atlas.samples import Quality
 from marine_atlas.science.caching import keeps_last
 from marine_atlas.science.sampling import Sampling
-from marine_atlas.science.tide.basis import Basis
+from marine_atlas.science.tide.basis import EvenBasis
 from marine_atlas.science.tide.constituents import FIVE, Constituents
 from marine_atlas.science.tide.currents import mean_power_density
-from marine_atlas.science.tide.harmonic import Design, Tides, basis_at, variance_explained
+from marine_atlas.science.tide.harmonic import Design, Tides, basis_at, even_basis_at, variance_explained
 from marine_atlas.science.tide.nodal_cycle import whole_cycle, yearly_means
 from marine_atlas.science.tide.whole_years import Laying
 
@@ -95,7 +95,7 @@ def methods(series: Series) -> Integers:
     return TideMethod.MOVED * (has_fit & ~series.once(lacks_nodal_cycle))
 
 
-def _predicted(series: Series, basis: Basis, roles: Iterable[str]) -> dict[str, Floats]:
+def _predicted(series: Series, basis: EvenBasis, roles: Iterable[str]) -> dict[str, Floats]:
     every = series.once(harmonics).tides
     if not (tides := {role: every[role] for role in roles}):
         return {}
@@ -130,13 +130,13 @@ def cycle_tide(series: Series) -> Series:
 @keeps_last
 def _whole_years(
     times: bytes, names: tuple[str, ...], latitude: float, year: int
-) -> tuple[Sampling, Basis, Laying]:
+) -> tuple[Sampling, EvenBasis, Laying]:
     record = Sampling.of(np.frombuffer(times, "datetime64[s]"))
     years = moved_sampling(record)
-    return years, basis_at(years.times, names, latitude, year), Laying.of(years, record)
+    return years, even_basis_at(years.times, names, latitude, year), Laying.of(years, record)
 
 
-def _moving(series: Series) -> tuple[Sampling, Basis, Laying]:
+def _moving(series: Series) -> tuple[Sampling, EvenBasis, Laying]:
     setup = setup_of(series.setting)
     return _whole_years(series.once(record_times), setup.names, series.latitude, setup.year)
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from marine_atlas.arrays import Floats, Integers
 from marine_atlas.compiling import compiled, vectorised
+from marine_atlas.compiling.lanes import LANES
 from marine_atlas.science.elementary import log
 from marine_atlas.science.extremes.curve import Curve
 from marine_atlas.science.extremes.tail import Tail
+from marine_atlas.science.histograms import steps_above
 from marine_atlas.science.monthly import Monthly
 from marine_atlas.science.sampling import YEAR_HOURS
 
@@ -45,7 +47,7 @@ def storm_climate(hm0: Floats, te: Floats, totals: Monthly, tail: Tail) -> Storm
     hours, sums = np.zeros((len(hm0), 2, STATES)), np.zeros((5, len(hm0)))
     steps = sampling.hours.size
     hm0, te = (np.ascontiguousarray(own, np.float32) for own in (hm0, te))
-    room = np.empty(steps + 1, np.uint32), np.empty((2, steps))
+    room = np.empty(steps + LANES, np.uint32), np.empty((2, steps))
     _high_seas(hm0, te, join, growth, sampling.hours, sampling.clock, *room, hours, sums)
     hours[:, 0] *= YEAR_HOURS / np.maximum(totals.hours.sum(axis=1, keepdims=True), 1)
     # Te grows as a power of Hm0, between not at all and at constant steepness.
@@ -87,11 +89,7 @@ def _high_seas(
     for cell in range(len(hm0)):
         series, periods, outside, within = hm0[cell], te[cell], found[cell, 0], found[cell, 1]
         lowest, per_state, storms = LOWEST_SHARE * join[cell], 1 / growth[cell], 0
-        # Few samples are this high, and listing them first needs no branch.
-        count = np.uint32(0)
-        for step in range(hours.size):
-            high[count] = step
-            count = np.uint32(count + (series[step] > lowest))
+        count = np.uint32(steps_above(series, np.float32(1), lowest, high))
         for index in range(count):
             log_hm0[index], log_te[index] = series[high[index]], periods[high[index]]
         n = x = y = xx = xy = 0.0

@@ -22,6 +22,7 @@ CYCLE = (np.datetime64("2011-01-01", "s"), np.datetime64("2030-01-01", "s"))
 CYCLE_YEARS = 18.613
 # UTide holds every satellite for every day that it is given.
 _DAYS_AT_ONCE = 1000
+_DAYS_APART, _FEW_DAYS = 4, 800
 _IMPORTING = threading.Lock()
 
 
@@ -77,18 +78,28 @@ def days_of(times: Times) -> Floats:
     return np.asarray((times - np.datetime64(0, "s")) / np.timedelta64(1, "D") + _ORDINAL_OF_1970)
 
 
-def _corrections_and_arguments(
-    days: Floats, names: Sequence[str], latitude: float
-) -> tuple[Array, Array]:
-    """The two factors of a phasor, each as (day, constituent)."""
+def _from_utide(days: Floats, names: Sequence[str], latitude: float, flags: list[int]) -> Array:
+    """Its F, U and V, each as (day, constituent)."""
     # The satellite terms are singular on the equator, where UTide's own guard misses exactly 0.
     latitude = float(np.copysign(max(abs(latitude), 5), latitude))
     parts = [
-        _utide().FUV(some, some[0], np.array(_indices(names)), latitude, [0, 0, 0, 0])
+        _utide().FUV(some, some[0], np.array(_indices(names)), latitude, flags)
         for some in np.array_split(days, 1 + days.size // _DAYS_AT_ONCE)
     ]
-    factor, nodal, argument = map(np.concatenate, zip(*parts, strict=True))
-    return factor * np.exp(2j * np.pi * nodal), np.exp(2j * np.pi * argument)
+    return np.concatenate(parts, axis=1)
+
+
+def _corrections(days: Floats, names: Sequence[str], latitude: float) -> Array:
+    """As (day, constituent). They take years to change, and so are interpolated.
+
+    Not so for a short record, where inference would magnify even that small an error.
+    """
+    apart = _DAYS_APART if days.size > _FEW_DAYS else 1
+    before, share = np.divmod(days / apart, 1)
+    knots = np.union1d(before, before + 1)
+    factor, nodal, _ = _from_utide(knots * apart, names, latitude, [0, 0, 0, 0])
+    at_knots, own = factor * np.exp(2j * np.pi * nodal), np.searchsorted(knots, before)
+    return np.asarray(at_knots[own] + share[:, None] * np.diff(at_knots, axis=0)[own])
 
 
 def phasors(times: Times, names: Sequence[str], latitude: float) -> Array:
@@ -99,18 +110,15 @@ def phasors(times: Times, names: Sequence[str], latitude: float) -> Array:
 def each_phasor(
     times: Times, names: Sequence[str], latitude: float, year: int | None = None
 ) -> Iterator[Array]:
-    """The corrections change slowly, so they are interpolated between days.
-
-    With a `year`, they are those of the same day in that year.
-    """
+    """With a `year`, the corrections are those of the same day in that year."""
     days = days_of(times)
     midnights = np.union1d(own_days := distinct(np.floor(days)), own_days + 1)
-    corrections, arguments = _corrections_and_arguments(midnights, names, latitude)
+    arguments = np.exp(2j * np.pi * _from_utide(midnights, names, latitude, [0, 1, 0, 0])[2])
+    then = midnights
     if year is not None:
         dates = (midnights - _ORDINAL_OF_1970).astype(int).astype("datetime64[D]")
-        then = np.datetime64(f"{year:04}", "D") + (dates - dates.astype("datetime64[Y]"))
-        then, same = np.unique(then, return_inverse=True)
-        corrections = _corrections_and_arguments(days_of(then), names, latitude)[0][same]
+        then = days_of(np.datetime64(f"{year:04}", "D") + (dates - dates.astype("datetime64[Y]")))
+    corrections = _corrections(then, names, latitude)
     own, share = np.searchsorted(midnights, np.floor(days)), days % 1
     shares, time_of_day = np.unique(share, return_inverse=True)
     for correction, argument, frequency in zip(
@@ -124,7 +132,7 @@ def each_phasor(
 def nodal_factor(times: Times, name: str) -> float:
     """Its mean over the days of these times. Latitude makes little difference to the main ones."""
     days = days_of(np.unique(times.astype("datetime64[D]")))
-    return float(np.abs(_corrections_and_arguments(days, [name], 45)[0]).mean())
+    return float(np.abs(_corrections(days, [name], 45)).mean())
 
 
 def _node_cosine(times: Times) -> Floats:

@@ -4,7 +4,6 @@ BLAS is not used for them. It copies the whole matrix for each product, and in s
 rounding depends on which other series are there, so that a layer would change with the tiles.
 """
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,12 +11,16 @@ from typing import Self
 
 import numpy as np
 
-from marine_atlas.arrays import Floats, Integers
-from marine_atlas.compiling import vectorised
+from marine_atlas.arrays import Array, Floats, Integers
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES, aligned
 
-# A block of so many steps stays in cache, and so many series by so many terms stay in registers.
-_STEPS, SERIES_AT_ONCE, _TERMS = 1024, 4, 6
-_CACHE_LINE = 64
+# So many series by so many steps, or by so many terms, stay in registers.
+SERIES_AT_ONCE, BLOCK_STEPS, _TERMS = 4, 2 * LANES, 3
+# So many blocks stay in cache.
+_BLOCKS = 24
+_DOUBLES = LANES // 2
+_NO_DRIFT = np.empty((0, 0, 4), np.float32)
 
 
 @dataclass(frozen=True)
@@ -32,39 +35,29 @@ class Basis:
     def of(
         cls, columns: Iterable[Floats], steps: int, terms: int, dtype: type = np.float32
     ) -> Self:
-        blocks = _zeros((-(-steps // _STEPS), _rounded_up(terms, _TERMS), _STEPS), dtype)
-        padded = np.zeros(len(blocks) * _STEPS)
+        count = -(-steps // BLOCK_STEPS)
+        blocks = aligned((count, _rounded_up(terms, _TERMS), BLOCK_STEPS), dtype)
+        padded = np.zeros(count * BLOCK_STEPS, dtype)
         for term, column in enumerate(columns):
             padded[:steps] = column
-            blocks[:, term] = padded.reshape(-1, _STEPS)
+            blocks[:, term] = padded.reshape(-1, BLOCK_STEPS)
         return cls(blocks, steps, terms)
 
     def rows(self, steps: Integers) -> Floats:
-        return self.blocks[steps // _STEPS, : self.terms, steps % _STEPS].astype(float)
+        return self.blocks[steps // BLOCK_STEPS, : self.terms, steps % BLOCK_STEPS].astype(float)
 
     def normal(self) -> Floats:
         """matrix.T @ matrix"""
         total = np.zeros((self.terms, self.terms))
-        for block in self.blocks:
-            own = block[: self.terms].astype(float)
+        for first in range(0, len(self.blocks), _BLOCKS):
+            own = self.blocks[first : first + _BLOCKS, : self.terms].swapaxes(0, 1)
+            own = own.astype(float, "C").reshape(self.terms, -1)
             total += own @ own.T
         return total
 
     def combined(self, weights: Floats) -> Floats:
         """weights @ matrix.T, in single precision. Terms without a weight cost nothing."""
-        count, terms = weights.shape
-        padded = np.zeros((_rounded_up(count, SERIES_AT_ONCE), self.blocks.shape[1]), np.float32)
-        padded[:count, :terms] = weights
-        groups = padded.reshape(-1, SERIES_AT_ONCE, padded.shape[1] // _TERMS, _TERMS).swapaxes(
-            1, 2
-        )
-        # The overtides are small, and lose the least to rounding if they come first.
-        used = np.flatnonzero(groups.any(axis=(0, 2, 3)))[::-1].copy()
-        series = np.empty((count, self.steps), np.float32)
-        scratch = _zeros((len(padded) * _STEPS,), np.float32)
-        blocks = self._single.reshape(len(self.blocks), -1, _TERMS * _STEPS)
-        _combine(blocks, groups.reshape(*groups.shape[:2], -1).copy(), used, scratch, series)
-        return series
+        return _combined(self._single, _NO_DRIFT, weights, self.steps)
 
     def sums(self, *parts: Floats) -> tuple[Floats, Floats]:
         """series @ matrix, and each series' sum of squares, in double precision.
@@ -78,7 +71,7 @@ class Basis:
             rows = _rounded_up(count * len(some), SERIES_AT_ONCE)
             sums = np.zeros((rows, self.blocks.shape[1] + 1))
             three = (*some, some[0][:0], some[0][:0])[:3]
-            _add_products(self.blocks, three, _zeros((rows, _STEPS), float), sums)
+            _add_products(self.blocks, three, aligned((rows, _BLOCKS * BLOCK_STEPS)), sums)
             found += np.split(sums[: count * len(some)], len(some))
         every = np.stack(found, axis=1)
         return every[..., : self.terms], every[..., -1]
@@ -88,70 +81,118 @@ class Basis:
         return self.blocks.astype(np.float32, copy=False)
 
 
+@dataclass(frozen=True)
+class EvenBasis:
+    """For predictions at even steps, where every block is the first one turned.
+
+    It is made as it is used, and so takes a sixteenth of the room. Its terms are 1, and then the
+    two parts of each phasor. `drift` has each one at a block's start, and its change in a step.
+    """
+
+    turning: Floats
+    drift: Floats
+    steps: int
+    terms: int
+
+    @classmethod
+    def of(cls, ends: Array, turns: Floats, steps: int) -> Self:
+        """From phasors at the blocks' ends, as (end, constituent), and their turns in a step."""
+        turning = np.exp(2j * np.pi * np.outer(turns, np.arange(BLOCK_STEPS + 1)))
+        change = (ends[1:] * turning[:, -1].conj() - ends[:-1]) / BLOCK_STEPS
+        drift = np.stack([ends[:-1], change], axis=-1).astype(np.complex64).view(np.float32)
+        parts = np.stack([turning.real, turning.imag], axis=1).reshape(-1, BLOCK_STEPS + 1)
+        return cls(np.vstack([np.ones(BLOCK_STEPS), parts[:, :-1]]), drift, steps, 1 + len(parts))
+
+    def combined(self, weights: Floats) -> Floats:
+        """As that of a `Basis`."""
+        blocks = aligned((3, *self.turning.shape), np.float32)
+        blocks[:2], blocks[2, 0] = self.turning, np.arange(BLOCK_STEPS)
+        return _combined(blocks, self.drift, weights, self.steps)
+
+
 def _rounded_up(count: int, multiple: int) -> int:
     return -(-count // multiple) * multiple
 
 
-def _zeros(shape: tuple[int, ...], dtype: type) -> Floats:
-    """From the start of a cache line, since a vector that lies across two costs twice as much."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    room = np.zeros(size + _CACHE_LINE, np.uint8)
-    return room[-room.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
+def _combined(blocks: Floats, drift: Floats, weights: Floats, steps: int) -> Floats:
+    # The overtides are small, and lose the least to rounding if they come first.
+    used = np.flatnonzero(weights.any(axis=0))[::-1].astype(np.uint32)
+    padded = np.zeros((_rounded_up(len(weights), SERIES_AT_ONCE), used.size), np.float32)
+    padded[: len(weights)] = weights[:, used]
+    fours = padded.reshape(len(padded) // SERIES_AT_ONCE, SERIES_AT_ONCE, used.size)
+    series, pairs = np.empty((len(weights), steps), np.float32), np.unique(used[used > 0] - 1 >> 1)
+    _combine(blocks, drift, pairs, fours.swapaxes(1, 2).copy(), used * BLOCK_STEPS, series)
+    return series
 
 
-@vectorised
+@compiled
 def _combine(
-    blocks: Floats, weights: Floats, used: Integers, scratch: Floats, series: Floats
+    blocks: Floats, drift: Floats, pairs: Integers, weights: Floats, used: Integers, series: Floats
 ) -> None:
-    """Four series by a group of terms at a time. The last axes hold one such group, row by row."""
-    for block in range(len(blocks)):
-        for at in range(scratch.size):
-            scratch[at] = 0
-        for group in used:
-            terms = blocks[block, group]
-            for four in range(len(weights)):
-                own, totals = weights[four, group], scratch[four * SERIES_AT_ONCE * _STEPS :]
-                for step in range(_STEPS):
-                    a = b = c = d = np.float32(0)
-                    for term in range(_TERMS):
-                        value = terms[term * _STEPS + step]
-                        a += own[term] * value
-                        b += own[_TERMS + term] * value
-                        c += own[2 * _TERMS + term] * value
-                        d += own[3 * _TERMS + term] * value
-                    totals[step] += a
-                    totals[_STEPS + step] += b
-                    totals[2 * _STEPS + step] += c
-                    totals[3 * _STEPS + step] += d
-        for row in range(len(series)):
-            part, totals = series[row, block * _STEPS :], scratch[row * _STEPS :]
-            for step in range(min(part.size, _STEPS)):
-                part[step] = totals[step]
+    """With a `drift`, the first block is made anew from the second, and the third counts steps."""
+    (count, steps), size = series.shape, blocks.shape[1] * BLOCK_STEPS
+    for block in range(-(-steps // BLOCK_STEPS)):
+        for pair in pairs[: drift.size]:
+            own = drift[block, pair]
+            for at in range(0, BLOCK_STEPS, LANES):
+                step, to = lanes.load(blocks, 2 * size + at), (1 + 2 * pair) * BLOCK_STEPS + at
+                real = lanes.multiply_add(step, own[2], own[0])
+                imaginary = lanes.multiply_add(step, own[3], own[1])
+                cosine, sine = lanes.load(blocks, size + to), lanes.load(blocks, size + to + BLOCK_STEPS)
+                lanes.store(blocks, to, lanes.multiply_add(real, cosine, 0 - imaginary * sine))
+                lanes.store(blocks, to + BLOCK_STEPS, lanes.multiply_add(real, sine, imaginary * cosine))
+        first = 0 if drift.size else block * size
+        for four in range(len(weights)):
+            own_weights, ahead = weights[four], first + size + four % 2 * LANES
+            a = b = c = d = lanes.filled(np.float32(0), BLOCK_STEPS)
+            for index in range(used.size):
+                lanes.prefetch(blocks, ahead + used[index])
+                term = lanes.load(blocks, first + used[index], BLOCK_STEPS)
+                a = lanes.multiply_add(term, own_weights[index, 0], a)
+                b = lanes.multiply_add(term, own_weights[index, 1], b)
+                c = lanes.multiply_add(term, own_weights[index, 2], c)
+                d = lanes.multiply_add(term, own_weights[index, 3], d)
+            for row in range(SERIES_AT_ONCE * four, min(SERIES_AT_ONCE * (four + 1), count)):
+                lanes.store_some(series, row * steps + block * BLOCK_STEPS, (row + 1) * steps, a)
+                a, b, c = b, c, d
 
 
-@vectorised
+@compiled
 def _add_products(blocks: Floats, parts: tuple[Floats, ...], scratch: Floats, sums: Floats) -> None:
     """Four series by three terms at a time. The last column of `sums` takes the squares."""
-    for block in range(len(blocks)):
+    size, width = blocks.shape[1] * BLOCK_STEPS, scratch.shape[1]
+    for first in range(0, len(blocks), _BLOCKS):
+        count, ahead = min(_BLOCKS, len(blocks) - first), (first + _BLOCKS) * size
         for which in range(len(parts)):
             series = parts[which]
             for cell in range(len(series)):
-                row, part, square = which * len(series) + cell, series[cell, block * _STEPS :], 0.0
-                for step in range(min(part.size, _STEPS)):
-                    value = np.float64(part[step])
-                    scratch[row, step] = value
-                    square += value * value
-                sums[row, -1] += square
+                row, own, square = which * len(series) + cell, series[cell], lanes.filled(0.0)
+                for at in range(0, count * BLOCK_STEPS, LANES):
+                    value = lanes.load_some(own, min(first * BLOCK_STEPS + at, own.size), own.size, 0)
+                    wide = lanes.cast(value, np.float64)
+                    lanes.store(scratch, row * width + at, wide)
+                    square = lanes.multiply_add(wide, wide, square)
+                sums[row, -1] += lanes.total(square)
         for row in range(0, len(scratch), SERIES_AT_ONCE):
-            a, b, c, d = scratch[row], scratch[row + 1], scratch[row + 2], scratch[row + 3]
-            for term in range(0, blocks.shape[1], 3):
-                x, y, z = blocks[block, term], blocks[block, term + 1], blocks[block, term + 2]
-                ax = ay = az = bx = by = bz = cx = cy = cz = dx = dy = dz = 0.0
-                for at in range(_STEPS):
-                    ax, ay, az = ax + a[at] * x[at], ay + a[at] * y[at], az + a[at] * z[at]
-                    bx, by, bz = bx + b[at] * x[at], by + b[at] * y[at], bz + b[at] * z[at]
-                    cx, cy, cz = cx + c[at] * x[at], cy + c[at] * y[at], cz + c[at] * z[at]
-                    dx, dy, dz = dx + d[at] * x[at], dy + d[at] * y[at], dz + d[at] * z[at]
+            for term in range(0, blocks.shape[1], _TERMS):
+                ax = ay = az = bx = by = bz = cx = cy = cz = dx = dy = dz = lanes.filled(0.0, _DOUBLES)
+                for block in range(count):
+                    lanes.prefetch(blocks, ahead)
+                    ahead = min(ahead + LANES, (first + 2 * _BLOCKS) * size)
+                    for step in range(0, BLOCK_STEPS, _DOUBLES):
+                        at = (first + block) * size + term * BLOCK_STEPS + step
+                        x = lanes.cast(lanes.load(blocks, at, _DOUBLES), np.float64)
+                        y = lanes.cast(lanes.load(blocks, at + BLOCK_STEPS, _DOUBLES), np.float64)
+                        z = lanes.cast(lanes.load(blocks, at + 2 * BLOCK_STEPS, _DOUBLES), np.float64)
+                        at = row * width + block * BLOCK_STEPS + step
+                        a, b = lanes.load(scratch, at, _DOUBLES), lanes.load(scratch, at + width, _DOUBLES)
+                        c = lanes.load(scratch, at + 2 * width, _DOUBLES)
+                        d = lanes.load(scratch, at + 3 * width, _DOUBLES)
+                        add = lanes.multiply_add
+                        ax, ay, az = add(a, x, ax), add(a, y, ay), add(a, z, az)
+                        bx, by, bz = add(b, x, bx), add(b, y, by), add(b, z, bz)
+                        cx, cy, cz = add(c, x, cx), add(c, y, cy), add(c, z, cz)
+                        dx, dy, dz = add(d, x, dx), add(d, y, dy), add(d, z, dz)
                 found = (ax, ay, az, bx, by, bz, cx, cy, cz, dx, dy, dz)
                 for at in range(12):
-                    sums[row + at // 3, term + at % 3] += found[at]
+                    sums[row + at // _TERMS, term + at % _TERMS] += lanes.total(found[at])

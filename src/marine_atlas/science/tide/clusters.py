@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from marine_atlas.arrays import Floats, Integers
-from marine_atlas.compiling import compiled, vectorised
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES
 from marine_atlas.science.sampling import YEAR_HOURS
 from marine_atlas.science.tide.surge import APART_HOURS
 
@@ -16,22 +17,23 @@ _SHIFTS = 8
 # The highest so many samples are looked at, but no more than the second for each year of each
 # shift: clusters lengthen at values that come several times a year.
 _SAMPLES_FOR_CLUSTERS, _SAMPLES_A_YEAR = 200, 6
-# The totals are folded into so many rows, and only the columns with the highest are searched.
+# The totals are folded into sheets of so many rows of lanes, and only the columns with the highest
+# are searched.
 _FOLDS = 32
+_SHEET = _FOLDS * LANES
 
 
 def highest_totals(
     tide: Floats, surge: Floats, clock: Floats
 ) -> Iterator[tuple[Integers, Integers]]:
     """The shifts and steps of the highest of all the totals, in order; then of the lowest."""
-    size, columns = clock.size, -(-clock.size // _FOLDS)
+    size, columns = clock.size, -(-clock.size // _SHEET) * LANES
     hours = min(_SAMPLES_FOR_CLUSTERS, _SAMPLES_A_YEAR * _SHIFTS * clock[-1] / YEAR_HOURS)
     wanted = int(hours * max(size / clock[-1], 1))
-    gap = np.full(_FOLDS * columns - size, np.nan, np.float32)
-    twice = np.concatenate([surge, surge, gap])
+    twice = np.concatenate([surge, surge, np.zeros(LANES, np.float32)])
     starts = size - np.arange(_SHIFTS) * (size // _SHIFTS + 1)
-    greatest = np.full((2, _SHIFTS, columns), -np.inf, np.float32)
-    _fold_totals(np.concatenate([tide, gap]), twice, starts, greatest)
+    greatest = np.empty((2, _SHIFTS, columns), np.float32)
+    _fold_totals(tide, twice, starts, greatest)
     for sign, own in zip((1, -1), greatest.reshape(2, -1), strict=True):
         # So many columns reach this, and so at least as many samples do.
         least = np.partition(own, -wanted)[-wanted]
@@ -54,24 +56,18 @@ def samples_a_year(shifts: Integers, steps: Integers, clock: Floats, rates: Floa
     return np.asarray(rates * (1 + further))
 
 
-@vectorised
+@compiled
 def _fold_totals(tide: Floats, surge: Floats, starts: Integers, greatest: Floats) -> None:
     """Each column's greatest total and greatest negative total, as (which, shift, column)."""
-    columns = greatest.shape[2]
-    width = np.uint64(columns)
-    # Four rows at a time, so that a column's ends are seldom stored.
-    for first in range(0, tide.size, 4 * columns):
+    for first in range(0, tide.size, _SHEET):
         for shift in range(starts.size):
-            high, low = greatest[0, shift], greatest[1, shift]
-            tides, surges = tide[first:], surge[starts[shift] + first :]
-            for at in range(width):
-                highest, lowest = high[at], -low[at]
-                for row in range(4):
-                    step = np.uint64(row) * width + at
-                    total = tides[step] + surges[step]
-                    highest = total if total > highest else highest
-                    lowest = total if total < lowest else lowest
-                high[at], low[at] = highest, -lowest
+            high, low = lanes.filled(np.float32(-np.inf)), lanes.filled(np.float32(np.inf))
+            for step in range(first, min(first + _SHEET, tide.size), LANES):
+                total = lanes.load_some(tide, step, tide.size, np.nan)
+                total += lanes.load(surge, starts[shift] + step)
+                high, low = lanes.where(total > high, total, high), lanes.where(total < low, total, low)
+            lanes.store(greatest[0, shift], first // _FOLDS, high)
+            lanes.store(greatest[1, shift], first // _FOLDS, 0 - low)
 
 
 @compiled
@@ -86,10 +82,10 @@ def _unfold(
     totals: Floats,
 ) -> int:
     """How many totals in the `searched` columns reach the `least`. Sets their places and sizes."""
-    columns, count = -(-tide.size // _FOLDS), 0
+    columns, count = -(-tide.size // _SHEET) * LANES, 0
     for column in searched:
-        shift = column // columns
-        for step in range(column % columns, tide.size, columns):
+        shift, first = column // columns, column % columns // LANES * _SHEET + column % LANES
+        for step in range(first, min(first + _SHEET, tide.size), LANES):
             total = sign * (tide[step] + surge[starts[shift] + step])
             if total >= least:
                 places[count], totals[count] = shift * tide.size + step, total

@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from marine_atlas.arrays import Array, Booleans, Floats, Times
-from marine_atlas.science.tide.astronomy import each_phasor
-from marine_atlas.science.tide.basis import Basis
+from marine_atlas.science.tide.astronomy import each_phasor, frequencies
+from marine_atlas.science.tide.basis import BLOCK_STEPS, Basis, EvenBasis
 from marine_atlas.science.tide.constituents import Constituents
 from marine_atlas.science.tide.inference import NOISE_FREQUENCIES, Solver
 
@@ -46,8 +46,8 @@ class Tides:
         """The part of the tide that these of its constituents make."""
         return Tides(self.names, has_mean * self.mean, self.amplitudes * kept)
 
-    def predict(self, basis: Basis) -> Floats:
-        """`basis` is from `basis_at`, for the same names."""
+    def predict(self, basis: Basis | EvenBasis) -> Floats:
+        """`basis` is from `basis_at` or `even_basis_at`, for the same names."""
         terms = np.empty((len(self.mean), basis.terms))
         terms[:, 0] = self.mean
         terms[:, 1::2], terms[:, 2::2] = self.amplitudes.real, -self.amplitudes.imag
@@ -58,6 +58,16 @@ def basis_at(times: Times, names: Sequence[str], latitude: float, year: int | No
     """With a `year`, every year of the times has that one's nodal corrections."""
     columns = real_columns(each_phasor(times, names, latitude, year))
     return Basis.of(columns, times.size, 1 + 2 * len(names))
+
+
+def even_basis_at(
+    times: Times, names: Sequence[str], latitude: float, year: int | None = None
+) -> EvenBasis:
+    """As `basis_at`, for a long run of even steps of a few hours at the most."""
+    step = times[1] - times[0]
+    ends = times[0] + step * np.arange(0, times.size + BLOCK_STEPS, BLOCK_STEPS)
+    phasors = np.column_stack([*each_phasor(ends, names, latitude, year)])
+    return EvenBasis.of(phasors, frequencies(names) * (step / np.timedelta64(1, "h")), times.size)
 
 
 def real_columns(phasors: Iterable[Array]) -> Iterator[Floats]:

@@ -6,9 +6,9 @@ from marine_atlas.arrays import Array, Floats, Integers
 from marine_atlas.compiling import vectorised
 from marine_atlas.science.caching import keeps_last
 from marine_atlas.science.tide import astronomy
-from marine_atlas.science.tide.basis import Basis
+from marine_atlas.science.tide.basis import Basis, EvenBasis
 from marine_atlas.science.tide.currents import speed_of
-from marine_atlas.science.tide.harmonic import Tides, basis_at, real_columns
+from marine_atlas.science.tide.harmonic import Tides, even_basis_at, real_columns
 
 # It follows no constituent, so a year of such steps meets every phase of each.
 _ODD_STEP = np.timedelta64(127, "m")
@@ -102,11 +102,11 @@ def _daily_reach(level: Tides, noons: Basis) -> tuple[Floats, Floats]:
 
 
 @keeps_last
-def whole_cycle(names: tuple[str, ...], latitude: float) -> tuple[Basis, Integers]:
+def whole_cycle(names: tuple[str, ...], latitude: float) -> tuple[EvenBasis, Integers]:
     """The basis, and the row at which each year starts."""
     times = np.arange(*astronomy.CYCLE, _ODD_STEP)
     starts = np.unique(times.astype("datetime64[Y]"), return_index=True)[1]
-    return basis_at(times, names, latitude), starts
+    return even_basis_at(times, names, latitude), starts
 
 
 @keeps_last

@@ -8,11 +8,12 @@ import scipy
 
 from marine_atlas.arrays import Floats, Integers
 from marine_atlas.compiling import compiled
+from marine_atlas.compiling.lanes import LANES
 from marine_atlas.science.extremes import fit
 from marine_atlas.science.extremes.fit import Model
 from marine_atlas.science.extremes.likelihood import Rows
 from marine_atlas.science.extremes.storm import LEAST_STORMS
-from marine_atlas.science.histograms import EDGE_SLACK
+from marine_atlas.science.histograms import EDGE_SLACK, steps_above
 from marine_atlas.science.sampling import Sampling
 
 # In m or m/s. A model of the tide alone leaves less than this once its misfit is averaged out.
@@ -59,11 +60,11 @@ def storms_of(surge: Floats, ordered: Floats, clock: Floats) -> Iterator[tuple[f
     """Of the surge and of its negative: the lowest threshold, and the peaks over it in order."""
     rank = int((1 - _MOST_TAIL_SHARE) * ordered.size)
     lowest = np.array([ordered[rank], -ordered[-1 - rank]])
-    peaks = np.empty((2, int(clock[-1] / APART_HOURS) + 1), np.float32)
-    up, down = lowest * np.where(lowest > 0, EDGE_SLACK, 1)
-    steps = ((surge > lowest[0]) | (surge < -lowest[1])).nonzero()[0]
-    counts = _peaks(surge, steps, up, down, clock, peaks)
-    return ((lowest[end], np.sort(peaks[end, :count])) for end, count in enumerate(counts))
+    peaks = np.empty(int(clock[-1] / APART_HOURS) + 2, np.float32)
+    steps = np.empty(surge.size + LANES, np.uint32)
+    for sign, own in zip((1, -1), lowest, strict=True):
+        count = _peaks(surge, sign, float(own) * (EDGE_SLACK if own > 0 else 1), clock, steps, peaks)
+        yield own, np.sort(peaks[1 : 1 + count])
 
 
 def summary_of(ordered: Floats, sign: int, lowest: float, peaks: Floats, years: float) -> Surge:
@@ -124,18 +125,13 @@ def _tails(surges: tuple[Surge, ...]) -> Floats:
 
 @compiled
 def _peaks(
-    surge: Floats, steps: Integers, up: float, down: float, clock: Floats, peaks: Floats
-) -> tuple[int, int]:
-    """Sets the peaks of the surge over `up` and of its negative over `down`. Counts them."""
-    highs, lows, last_high, last_low = 0, 0, -np.inf, -np.inf
-    for step in steps:
-        value = surge[step]
-        if value > up:
-            if clock[step] - last_high > APART_HOURS:
-                peaks[0, highs], highs = value, highs + 1
-            peaks[0, highs - 1], last_high = max(peaks[0, highs - 1], value), clock[step]
-        if -value > down:
-            if clock[step] - last_low > APART_HOURS:
-                peaks[1, lows], lows = -value, lows + 1
-            peaks[1, lows - 1], last_low = max(peaks[1, lows - 1], -value), clock[step]
-    return highs, lows
+    surge: Floats, sign: int, lowest: float, clock: Floats, steps: Integers, peaks: Floats
+) -> int:
+    """Sets the peaks of sign x the surge over the `lowest`, from the second place on. Counts them."""
+    count, last, peak = np.uint64(0), -np.inf, np.float32(0)
+    for step in steps[: steps_above(surge, np.float32(sign), lowest, steps)]:
+        value, is_new = np.float32(sign) * surge[step], clock[step] - last > APART_HOURS
+        peak = max(value, np.float32(-np.inf) if is_new else peak)
+        count, last = count + np.uint64(is_new), clock[step]
+        peaks[count] = peak
+    return int(count)
