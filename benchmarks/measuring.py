@@ -7,14 +7,18 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import psutil
 
 # A size for daily use. Start-up weighs more in its ratios, so no figure in the docs comes from it.
 QUICK = bool(os.environ.get("QUICK"))
+ROUNDS = 1 if QUICK else 3
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,12 @@ def measure_command(*parts: object) -> Measured:
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
     return Measured(seconds, cpu, client, max(workers.values(), default=0), len(workers), printed)
+
+
+def in_turns(*runs: Callable[[], Any], rounds: int = ROUNDS) -> list[Any]:
+    """The median of each. They take turns, since a machine's pace can drift by a third in a minute."""
+    found = [[run() for run in runs] for _ in range(rounds)]
+    return [np.median(own, axis=0) for own in zip(*found, strict=True)]
 
 
 def verdict(claim: str, holds: bool) -> bool:

@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -22,7 +23,7 @@ import pandas as pd
 import utide
 import zarr
 
-from benchmarks.measuring import QUICK, verdict
+from benchmarks.measuring import QUICK, in_turns, verdict
 from marine_atlas import open_atlas
 from marine_atlas.science.tide.astronomy import phasors
 from marine_atlas.sources.synthetic.coast import Coast
@@ -83,20 +84,19 @@ def read(source: Path) -> None:
             array.blocks[block]
 
 
-def cell_seconds(seas: Seas, folder: Path, rows: int, columns: int) -> tuple[float, bool]:
-    """Also whether ten times the cells cost at most eleven times as much."""
-    tiny = seas.saved(folder / "tiny.zarr", 1, 2)
-    start = min(seconds(build, tiny) for _ in range(3))
-
-    def each(name: str, count: int, runs: int) -> float:
-        source = seas.saved(folder / f"{name}.zarr", count, columns)
-        return (min(seconds(build, source) for _ in range(runs)) - start) / (count * columns - 2)
-
-    # The first build of any size compiles what the tiny one had no use for.
-    tenth, whole = each("tenth", rows // 10, 2), each("whole", rows, 1)
-    print(f"{rows * columns:,} cells: {1000 * whole:.2f} ms a cell, after {start:.2f} s to start")
-    growth = 10 * whole / tenth
-    return whole, verdict(f"ten times the cells cost {growth:.1f} times (11 at most)", growth <= 11)
+def beside(
+    other: Callable[[], float], seas: Seas, folder: Path, rows: int, columns: int
+) -> tuple[float, float, bool]:
+    """Our seconds a cell, the other's, and whether ten times the cells cost at most eleven times."""
+    sizes = {"tiny": (1, 2), "tenth": (rows // 10, columns), "whole": (rows, columns)}
+    sources = [seas.saved(folder / f"{name}.zarr", *size) for name, size in sizes.items()]
+    build(sources[1])  # so that no timed run compiles
+    *builds, theirs = in_turns(*(partial(seconds, build, own) for own in sources), other)
+    start, cells = builds[0], np.prod([*sizes.values()], axis=1)
+    tenth, whole = (builds[1:] - start) / (cells[1:] - cells[0])
+    print(f"{cells[2]:,} cells: {1000 * whole:.2f} ms a cell, after {start:.2f} s to start")
+    claim = f"ten times the cells cost {10 * whole / tenth:.1f} times (11 at most)"
+    return whole, theirs, verdict(claim, whole <= 1.1 * tenth)
 
 
 def by_utide(u: np.ndarray, v: np.ndarray) -> float:
@@ -119,26 +119,31 @@ def by_utide(u: np.ndarray, v: np.ndarray) -> float:
 def from_a_month(folder: Path) -> list[bool]:
     print("From 35 days at 30 minutes")
     seas = Seas(MONTH, MONTH_COLUMNS, 0.05)
-    ours, scales = cell_seconds(seas, folder, MONTH_ROWS, MONTH_COLUMNS)
     flows = [[seas.row[role][:, 0, at].astype(float) for role in "uv"] for at in range(UTIDE_CELLS)]
+
+    def loop() -> float:
+        return float(np.median([seconds(by_utide, *flow) for flow in flows]))
+
+    ours, theirs, scales = beside(loop, seas, folder, MONTH_ROWS, MONTH_COLUMNS)
     atlas = open_atlas(folder / "whole.atlas").tide
     assert (atlas.tide_method == 1).all()
     # UTide holds K2 and P1 to their equilibrium ratios, and infers no others.
     np.testing.assert_allclose(by_utide(*flows[0]), atlas.power_density_mean[0, 0], rtol=0.1)
-    theirs = np.median([seconds(by_utide, *flow) for flow in flows])
     claim = f"{theirs / ours:.0f} times faster than UTide's {1000 * theirs:.0f} ms (400 at least)"
     return [scales, verdict(claim, theirs >= 400 * ours)]
 
 
 def from_a_decade(folder: Path) -> list[bool]:
     print("From ten years, hourly, with surges")
-    ours, scales = cell_seconds(
-        Seas(DECADE, DECADE_COLUMNS, 1), folder, DECADE_ROWS, DECADE_COLUMNS
-    )
+
+    def reads() -> float:
+        each = [seconds(read, folder / "whole.zarr") for _ in range(3)]
+        return float(np.median(each)) / (DECADE_ROWS * DECADE_COLUMNS)
+
+    seas = Seas(DECADE, DECADE_COLUMNS, 1)
+    ours, reading, scales = beside(reads, seas, folder, DECADE_ROWS, DECADE_COLUMNS)
     atlas = open_atlas(folder / "whole.atlas").tide
     assert atlas.level_return_high.notnull().all() and atlas.current_return_left.notnull().all()
-    reads = [seconds(read, folder / "whole.zarr") for _ in range(3)]
-    reading = np.median(reads) / (DECADE_ROWS * DECADE_COLUMNS)
     claim = f"{ours / reading:.1f} times the {1000 * reading:.2f} ms of only reading (10 at most)"
     return [scales, verdict(claim, ours <= 10 * reading)]
 

@@ -56,7 +56,7 @@ class Basis:
         return total
 
     def combined(self, weights: Floats) -> Floats:
-        """weights @ matrix.T, in single precision. Terms without a weight cost nothing."""
+        """weights @ matrix.T, in single precision. Terms at either end without a weight are free."""
         return _combined(self._single, _NO_DRIFT, weights, self.steps)
 
     def sums(self, *parts: Floats) -> tuple[Floats, Floats]:
@@ -115,43 +115,46 @@ def _rounded_up(count: int, multiple: int) -> int:
 
 
 def _combined(blocks: Floats, drift: Floats, weights: Floats, steps: int) -> Floats:
-    # The overtides are small, and lose the least to rounding if they come first.
-    used = np.flatnonzero(weights.any(axis=0))[::-1].astype(np.uint32)
-    padded = np.zeros((_rounded_up(len(weights), SERIES_AT_ONCE), used.size), np.float32)
-    padded[: len(weights)] = weights[:, used]
-    fours = padded.reshape(len(padded) // SERIES_AT_ONCE, SERIES_AT_ONCE, used.size)
-    series, pairs = np.empty((len(weights), steps), np.float32), np.unique(used[used > 0] - 1 >> 1)
-    _combine(blocks, drift, pairs, fours.swapaxes(1, 2).copy(), used * BLOCK_STEPS, series)
+    used = np.flatnonzero(weights.any(axis=0))
+    first, stop = (used[0], used[-1] + 1) if used.size else (0, 0)
+    padded = np.zeros((_rounded_up(len(weights), SERIES_AT_ONCE), stop - first), np.float32)
+    padded[: len(weights)] = weights[:, first:stop]
+    fours = padded.reshape(len(padded) // SERIES_AT_ONCE, SERIES_AT_ONCE, stop - first)
+    series = np.empty((len(weights), steps), np.float32)
+    _combine(blocks, drift, fours.swapaxes(1, 2).copy(), first, series)
     return series
 
 
 @compiled
-def _combine(
-    blocks: Floats, drift: Floats, pairs: Integers, weights: Floats, used: Integers, series: Floats
-) -> None:
-    """With a `drift`, the first block is made anew from the second, and the third counts steps."""
-    (count, steps), size = series.shape, blocks.shape[1] * BLOCK_STEPS
+def _combine(blocks: Floats, drift: Floats, weights: Floats, first: int, series: Floats) -> None:
+    """`weights` is (four series, term from the `first` on, series).
+
+    With a `drift`, the first block is made anew from the second, and the third counts the steps.
+    """
+    (count, steps), size, terms = series.shape, blocks.shape[1] * BLOCK_STEPS, weights.shape[1]
+    lines = -(-2 * terms // len(weights)) if not drift.size else 0
     for block in range(-(-steps // BLOCK_STEPS)):
-        for pair in pairs[: drift.size]:
-            own = drift[block, pair]
-            for at in range(0, BLOCK_STEPS, LANES):
-                step, to = lanes.load(blocks, 2 * size + at), (1 + 2 * pair) * BLOCK_STEPS + at
-                real = lanes.multiply_add(step, own[2], own[0])
-                imaginary = lanes.multiply_add(step, own[3], own[1])
-                cosine, sine = lanes.load(blocks, size + to), lanes.load(blocks, size + to + BLOCK_STEPS)
-                lanes.store(blocks, to, lanes.multiply_add(real, cosine, 0 - imaginary * sine))
-                lanes.store(blocks, to + BLOCK_STEPS, lanes.multiply_add(real, sine, imaginary * cosine))
-        first = 0 if drift.size else block * size
+        step = lanes.load(blocks, 2 * size if drift.size else 0, BLOCK_STEPS)
+        for pair in range(max(first - 1, 0) // 2, (first + terms) // 2 if drift.size else 0):
+            own, to = drift[block, np.uint64(pair)], (1 + 2 * pair) * BLOCK_STEPS
+            real = lanes.multiply_add(step, own[2], own[0])
+            imaginary = lanes.multiply_add(step, own[3], own[1])
+            cosine = lanes.load(blocks, size + to, BLOCK_STEPS)
+            sine = lanes.load(blocks, size + to + BLOCK_STEPS, BLOCK_STEPS)
+            lanes.store(blocks, to, lanes.multiply_add(real, cosine, imaginary * sine * -1))
+            lanes.store(blocks, to + BLOCK_STEPS, lanes.multiply_add(real, sine, imaginary * cosine))
+        start = (0 if drift.size else block * size) + first * BLOCK_STEPS
         for four in range(len(weights)):
-            own_weights, ahead = weights[four], first + size + four % 2 * LANES
-            a = b = c = d = lanes.filled(np.float32(0), BLOCK_STEPS)
-            for index in range(used.size):
-                lanes.prefetch(blocks, ahead + used[index])
-                term = lanes.load(blocks, first + used[index], BLOCK_STEPS)
-                a = lanes.multiply_add(term, own_weights[index, 0], a)
-                b = lanes.multiply_add(term, own_weights[index, 1], b)
-                c = lanes.multiply_add(term, own_weights[index, 2], c)
-                d = lanes.multiply_add(term, own_weights[index, 3], d)
+            for line in range(four * lines, (four + 1) * lines):
+                lanes.prefetch(blocks, start + size + line * LANES)
+            of, a = weights[four], lanes.filled(np.float32(0), BLOCK_STEPS)
+            b = c = d = a
+            # The overtides are small, and lose the least to rounding if they come first.
+            for back in range(terms):
+                term = np.uint64(terms - 1 - back)
+                column = lanes.load(blocks, start + np.int64(term) * BLOCK_STEPS, BLOCK_STEPS)
+                a, b = lanes.multiply_add(column, of[term, 0], a), lanes.multiply_add(column, of[term, 1], b)
+                c, d = lanes.multiply_add(column, of[term, 2], c), lanes.multiply_add(column, of[term, 3], d)
             for row in range(SERIES_AT_ONCE * four, min(SERIES_AT_ONCE * (four + 1), count)):
                 lanes.store_some(series, row * steps + block * BLOCK_STEPS, (row + 1) * steps, a)
                 a, b, c = b, c, d

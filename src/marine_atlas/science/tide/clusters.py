@@ -30,16 +30,16 @@ def highest_totals(
     size, columns = clock.size, -(-clock.size // _SHEET) * LANES
     hours = min(_SAMPLES_FOR_CLUSTERS, _SAMPLES_A_YEAR * _SHIFTS * clock[-1] / YEAR_HOURS)
     wanted = int(hours * max(size / clock[-1], 1))
-    twice = np.concatenate([surge, surge, np.zeros(LANES, np.float32)])
-    starts = size - np.arange(_SHIFTS) * (size // _SHIFTS + 1)
+    wrapped = np.concatenate([surge, surge[:LANES]])
+    shifts = np.arange(_SHIFTS) * (size // _SHIFTS + 1)
     greatest = np.empty((2, _SHIFTS, columns), np.float32)
-    _fold_totals(tide, twice, starts, greatest)
+    _fold_totals(tide, wrapped, shifts, greatest)
     for sign, own in zip((1, -1), greatest.reshape(2, -1), strict=True):
         # So many columns reach this, and so at least as many samples do.
         least = np.partition(own, -wanted)[-wanted]
         searched = (own >= least).nonzero()[0]
         places, totals = np.empty(searched.size * _FOLDS, int), np.empty(searched.size * _FOLDS)
-        count = _unfold(tide, twice, starts, sign, searched, least, places, totals)
+        count = _unfold(tide, surge, shifts, sign, searched, least, places, totals)
         yield np.divmod(np.sort(places[totals[:count].argsort(kind="stable")[-wanted:]]), size)
 
 
@@ -57,14 +57,15 @@ def samples_a_year(shifts: Integers, steps: Integers, clock: Floats, rates: Floa
 
 
 @compiled
-def _fold_totals(tide: Floats, surge: Floats, starts: Integers, greatest: Floats) -> None:
+def _fold_totals(tide: Floats, surge: Floats, shifts: Integers, greatest: Floats) -> None:
     """Each column's greatest total and greatest negative total, as (which, shift, column)."""
     for first in range(0, tide.size, _SHEET):
-        for shift in range(starts.size):
+        for shift in range(shifts.size):
+            by = shifts[shift]
             high, low = lanes.filled(np.float32(-np.inf)), lanes.filled(np.float32(np.inf))
             for step in range(first, min(first + _SHEET, tide.size), LANES):
                 total = lanes.load_some(tide, step, tide.size, np.nan)
-                total += lanes.load(surge, starts[shift] + step)
+                total += lanes.load(surge, step - by + (tide.size if step < by else 0))
                 high, low = lanes.where(total > high, total, high), lanes.where(total < low, total, low)
             lanes.store(greatest[0, shift], first // _FOLDS, high)
             lanes.store(greatest[1, shift], first // _FOLDS, 0 - low)
@@ -74,7 +75,7 @@ def _fold_totals(tide: Floats, surge: Floats, starts: Integers, greatest: Floats
 def _unfold(
     tide: Floats,
     surge: Floats,
-    starts: Integers,
+    shifts: Integers,
     sign: int,
     searched: Integers,
     least: np.float32,
@@ -86,7 +87,7 @@ def _unfold(
     for column in searched:
         shift, first = column // columns, column % columns // LANES * _SHEET + column % LANES
         for step in range(first, min(first + _SHEET, tide.size), LANES):
-            total = sign * (tide[step] + surge[starts[shift] + step])
+            total = sign * (tide[step] + surge[step - shifts[shift]])
             if total >= least:
                 places[count], totals[count] = shift * tide.size + step, total
                 count += 1

@@ -11,7 +11,8 @@ import numpy as np
 import scipy
 
 from marine_atlas.arrays import Floats, Integers
-from marine_atlas.compiling import compiled
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES
 from marine_atlas.science.extremes.fit import CONFIDENCES
 from marine_atlas.science.extremes.gev import rate_of
 from marine_atlas.science.sampling import YEAR_HOURS, Sampling
@@ -98,22 +99,31 @@ def _sides(axis: Axis, sampling: Sampling, years: float, rates: Floats) -> Itera
 
 def _classes(cycle: Floats) -> Iterator[tuple[Floats, Floats]]:
     """Of the tide and of its negative: the middles of even classes, and their shares."""
-    low, high = float(cycle.min()), float(cycle.max())
-    width, scratch = (high + 1e-4 - low) / _TIDE_CLASSES, np.empty(cycle.size, np.uint8)
-    for sign, first in ((1, low), (-1, high)):
-        _count_classes(cycle, first, sign / width, scratch, counts := np.zeros(_TIDE_CLASSES, "u4"))
-        yield sign * first + width * (np.arange(_TIDE_CLASSES) + 0.5), counts / cycle.size
+    counts, places = np.zeros((_TIDE_CLASSES,) * 2, np.uint32), np.empty(cycle.size, np.uint16)
+    low, high, width = _count_classes(cycle, places, counts.ravel())
+    for first, others in ((low, 1), (-high, 0)):
+        shares = counts.sum(axis=others, dtype=np.uint32) / cycle.size
+        yield first + width * (np.arange(_TIDE_CLASSES) + 0.5), shares
 
 
 @compiled
-def _count_classes(
-    values: Floats, first: float, per_width: float, classes: Integers, counts: Integers
-) -> None:
-    # Apart from the counting, this loop can use vector instructions.
-    for at in range(values.size):
-        classes[at] = np.int32((values[at] - first) * per_width) & (_TIDE_CLASSES - 1)
-    for at in range(values.size):
-        counts[classes[at]] += 1
+def _count_classes(values: Floats, places: Integers, counts: Integers) -> tuple[float, float, float]:
+    """By the class up from the least and that down from the greatest. Gives those, and the width."""
+    size, lowest = values.size, lanes.filled(values[0])
+    highest = lowest
+    for at in range(0, size, LANES):
+        own = lanes.load_some(values, at, size, values[0])
+        lowest, highest = lanes.where(own < lowest, own, lowest), lanes.where(own > highest, own, highest)
+    low, high = np.float64(lanes.least(lowest)), np.float64(lanes.greatest(highest))
+    width = (high + 1e-4 - low) / _TIDE_CLASSES
+    for at in range(0, size, LANES):
+        wide = lanes.cast(lanes.load_some(values, at, size, values[0]), np.float64)
+        up = lanes.cast((wide - low) * (1 / width), np.int32) & _TIDE_CLASSES - 1
+        down = lanes.cast((high - wide) * (1 / width), np.int32) & _TIDE_CLASSES - 1
+        lanes.store_some(places, at, size, lanes.cast(up * _TIDE_CLASSES + down, np.uint16))
+    for at in range(size):
+        counts[places[at]] += 1
+    return low, high, width
 
 
 @compiled

@@ -3,7 +3,8 @@
 import numpy as np
 
 from marine_atlas.arrays import Booleans, Floats, Integers, ratio
-from marine_atlas.compiling import compiled
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES
 from marine_atlas.science.sampling import Sampling
 
 TIDAL_DAY_HOURS = 24.8412
@@ -56,10 +57,7 @@ def daily_peaks(speed: Floats, sampling: Sampling) -> Floats:
     if not (days := int(sampling.span_hours // TIDAL_DAY_HOURS)):
         return np.zeros((len(speed), 0))
     starts = np.searchsorted(sampling.clock, np.arange(days + 1) * TIDAL_DAY_HOURS)
-    within = speed[:, : starts[-1]]
-    begun = starts[starts < starts[-1]]
-    peaks = np.zeros((len(speed), days))
-    peaks[:, : begun.size] = np.maximum.reduceat(within, begun, axis=1)
+    _peaks_of_days(np.ascontiguousarray(speed, "f4"), starts, peaks := np.empty((len(speed), days)))
     has_gaps = np.isnan(peaks).any(axis=1)
     own = np.vstack([np.zeros(speed.shape[1], np.float32), speed[has_gaps]])
     covered = np.full((len(own), days), np.nan)
@@ -67,6 +65,18 @@ def daily_peaks(speed: Floats, sampling: Sampling) -> Floats:
     peaks += covered[0]
     peaks[has_gaps] = covered[1:]
     return peaks
+
+
+@compiled
+def _peaks_of_days(speed: Floats, starts: Integers, peaks: Floats) -> None:
+    """NaN for a day with a gap."""
+    for cell in range(len(speed)):
+        for day in range(peaks.shape[1]):
+            peak, is_gap = lanes.filled(np.float32(0)), lanes.filled(False)
+            for step in range(starts[day], starts[day + 1], LANES):
+                own = lanes.load_some(speed[cell], step, starts[day + 1], 0)
+                peak, is_gap = lanes.where(own > peak, own, peak), is_gap | (own != own)
+            peaks[cell, day] = np.nan if lanes.bits(is_gap) else lanes.greatest(peak)
 
 
 @compiled

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from marine_atlas.arrays import Floats, Integers
-from marine_atlas.compiling import compiled
+from marine_atlas.compiling import compiled, lanes
 from marine_atlas.compiling.lanes import LANES
 from marine_atlas.science.extremes import fit
 from marine_atlas.science.extremes.fit import Model
@@ -129,7 +129,10 @@ def _peaks(
 ) -> int:
     """Sets the peaks of sign x the surge over the `lowest`, from the second place on. Counts them."""
     count, last, peak = np.uint64(0), -np.inf, np.float32(0)
-    for step in steps[: steps_above(surge, np.float32(sign), lowest, steps)]:
+    listed = steps_above(surge, np.float32(sign), lowest, steps)
+    for index in range(listed):
+        step = steps[index]
+        lanes.prefetch(clock, steps[min(index + 64, listed - 1)])
         value, is_new = np.float32(sign) * surge[step], clock[step] - last > APART_HOURS
         peak = max(value, np.float32(-np.inf) if is_new else peak)
         count, last = count + np.uint64(is_new), clock[step]
