@@ -5,7 +5,6 @@ import pickle
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
-from types import SimpleNamespace
 from typing import Any
 
 import numba
@@ -55,6 +54,8 @@ def for_kernels(kernel: cache.Compilable) -> Any:
 
 def _options(kernel: cache.Compilable) -> dict[str, Any]:
     options = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    # To count the references to arrays takes time to compile, and is of no use where none is made.
+    options["_nrt"] = kernel.makes_arrays or not _is_known()
     return options | {k: set(v) if k == "fastmath" else v for k, v in kernel.options.items()}
 
 
@@ -96,9 +97,9 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
 
 
 class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Numba optimises every function and makes machine code of it, and again within each caller.
+    """Numba optimises every function three times and makes machine code of it, as of its callers.
 
-    This does so only for those that Python calls.
+    This does so once, and only for those that Python calls.
     """
 
     @property
@@ -107,12 +108,11 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        defined = [own for own in module.functions if not own.is_declaration]
-        super()._optimize_functions(SimpleNamespace(functions=defined))
 
     def _optimize_final_module(self) -> None:
         if self._is_called_by_python:
-            super()._optimize_final_module()
+            passes, builder = self._codegen._module_pass_manager(opt=2)
+            passes.run(self._final_module, builder)
 
     def _finalize_final_module(self) -> None:
         if self._is_called_by_python:

@@ -9,6 +9,9 @@ from typing import Any
 
 import numpy as np
 
+# The only ways in which a kernel may make an array. Numba refuses to compile one with another.
+_MAKERS = {"empty", "zeros", "full"}
+
 
 class Kernel:
     """`options` are Numba's."""
@@ -37,6 +40,10 @@ class Kernel:
 
         self._inner = for_kernels(self)  # the type refers to it only weakly
         return self._inner._numba_type_
+
+    @property
+    def makes_arrays(self) -> bool:
+        return not _MAKERS.isdisjoint(_names_in(self.function.__code__))
 
     @cached_property
     def digest(self) -> str:

@@ -59,6 +59,8 @@ def daily_peaks(speed: Floats, sampling: Sampling) -> Floats:
     starts = np.searchsorted(sampling.clock, np.arange(days + 1) * TIDAL_DAY_HOURS)
     _peaks_of_days(np.ascontiguousarray(speed, "f4"), starts, peaks := np.empty((len(speed), days)))
     has_gaps = np.isnan(peaks).any(axis=1)
+    if sampling.is_even and sampling.step_hours < _HIDING_HOURS and not has_gaps.any():
+        return peaks
     own = np.vstack([np.zeros(speed.shape[1], np.float32), speed[has_gaps]])
     covered = np.full((len(own), days), np.nan)
     _peaks_of_covered_days(own, sampling.hours, sampling.clock, starts, covered)
