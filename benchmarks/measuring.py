@@ -65,7 +65,7 @@ def measure_command(*parts: object) -> Measured:
 
 
 def in_turns(*runs: Callable[[], Any], rounds: int = ROUNDS) -> list[Any]:
-    """The median of each. They take turns, since a machine's pace can drift by a third in a minute."""
+    """The median of each. They take turns, since a machine's pace drifts within minutes."""
     found = [[run() for run in runs] for _ in range(rounds)]
     return [np.median(own, axis=0) for own in zip(*found, strict=True)]
 

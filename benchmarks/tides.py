@@ -87,7 +87,7 @@ def read(source: Path) -> None:
 def beside(
     other: Callable[[], float], seas: Seas, folder: Path, rows: int, columns: int
 ) -> tuple[float, float, bool]:
-    """Our seconds a cell, the other's, and whether ten times the cells cost at most eleven times."""
+    """Our seconds a cell, the other's, and whether the cost grows only with the cells."""
     sizes = {"tiny": (1, 2), "tenth": (rows // 10, columns), "whole": (rows, columns)}
     sources = [seas.saved(folder / f"{name}.zarr", *size) for name, size in sizes.items()]
     build(sources[1])  # so that no timed run compiles

@@ -23,7 +23,9 @@ def into_series(
     steps, rows, columns = stored.shape
     at = tuple(slice(own, own + n) for own, n in zip(corner, (rows, columns, steps), strict=True))
     is_plain = series.flags.c_contiguous and series.dtype == np.float32
-    if not (is_plain and stored.size > _WORTH_COMPILING and (table is not None or stored.dtype == "f4")):
+    if not (
+        is_plain and stored.size > _WORTH_COMPILING and (table is not None or stored.dtype == "f4")
+    ):
         series[at] = (stored if table is None else table[stored]).transpose(1, 2, 0)
         return True
     starts = np.ravel_multi_index((*np.ogrid[at[:2]], corner[2]), series.shape).ravel()

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -13,6 +14,9 @@ from marine_atlas.errors import InputError, MarineAtlasError
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parser().parse_args(arguments)
+    if options.command == "build" and "numpy" not in sys.modules:
+        # Tasks run on one thread, and BLAS's others would only spin.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Python's last search for garbage would take most of a second.
     atexit.register(gc.freeze)
     # So would the full searches that it makes again and again while the libraries are imported.

@@ -24,7 +24,9 @@ def aligned(shape: int | tuple[int, ...], dtype: Any = float, make: Any = np.zer
 
     It is for the code that calls a kernel.
     """
-    size = (shape if isinstance(shape, int | np.integer) else math.prod(shape)) * np.dtype(dtype).itemsize
+    size = (shape if isinstance(shape, int | np.integer) else math.prod(shape)) * np.dtype(
+        dtype
+    ).itemsize
     room = make(size + _CACHE_LINE, np.uint8)
     return room[-room.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
 

@@ -1,4 +1,4 @@
-"""Teaches Numba the type and the operations of `lanes`, as LLVM's vectors, which suit any processor.
+"""Teaches Numba the type and the operations of `lanes`, as LLVM's vectors for any processor.
 
 Each operation is a function of its arguments' types. It gives the result's type, or None if it does
 not apply, and a function that emits the code from the arguments.
@@ -142,7 +142,10 @@ def _load(array: Any, at: Any, count: Any = None) -> Defined:
 def _load_some(array: Any, *_: Any) -> Defined:
     def emit(c: _Code) -> Any:
         start = c.pointer(0, c.number(1), c.type())
-        name, found = f"masked.load.{_suffix(c.result)}.p0", cgutils.alloca_once(c.builder, c.type())
+        name, found = (
+            f"masked.load.{_suffix(c.result)}.p0",
+            cgutils.alloca_once(c.builder, c.type()),
+        )
         with c.if_whole(LANES) as (whole, part):
             with whole:
                 c.builder.store(c.builder.load(start, align=1), found)
@@ -243,7 +246,10 @@ def _reinterpret(old: Vector, dtype: Any) -> Defined:
 @_defines(lanes.where)
 def _where(mask: Vector, *choices: Any) -> Defined:
     kind = _common(*choices)
-    return kind and (kind, lambda c: c.builder.select(c.values[0], *map(c.lanes, (1, 2), [kind] * 2)))
+    return kind and (
+        kind,
+        lambda c: c.builder.select(c.values[0], *map(c.lanes, (1, 2), [kind] * 2)),
+    )
 
 
 def _in_each_lane(name: str, *kinds: Any) -> Defined:
@@ -260,7 +266,9 @@ def _across_lanes(of_floats: str, of_integers: str, kind: Vector) -> Defined:
         name = of_floats if kind.is_float else of_integers.format("us"[kind.is_signed])
         start = [c.type()(-0.0)] if name == "fadd" else []
         freedom = {"fastmath": ("reassoc" if start else "nnan",)} if kind.is_float else {}
-        return c.call(f"vector.reduce.{name}.{_suffix(kind)}", c.type(), *start, *c.values, **freedom)
+        return c.call(
+            f"vector.reduce.{name}.{_suffix(kind)}", c.type(), *start, *c.values, **freedom
+        )
 
     return kind.dtype, emit
 
@@ -273,7 +281,9 @@ def _bits(mask: Vector) -> Defined:
 
 @_defines(lanes.mask_of)
 def _mask_of(_: Any) -> Defined:
-    return Vector(types.boolean, 64), lambda c: c.builder.bitcast(c.number(0, types.uint64), c.type())
+    return Vector(types.boolean, 64), lambda c: c.builder.bitcast(
+        c.number(0, types.uint64), c.type()
+    )
 
 
 @_defines(lanes.lowest_bit)

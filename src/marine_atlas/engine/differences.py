@@ -1,6 +1,6 @@
 """Packs series without loss, as their differences from the cell before. Neighbours are alike.
 
-On real hindcasts that is smaller than a general compressor makes them, and several times as fast.
+That leaves smooth fields smaller than a fast general compressor does, in a fraction of its time.
 Each run of 64 differences is held as one word for each binary digit that its largest one needs.
 """
 
@@ -50,7 +50,7 @@ def _pack(numbers: Integers, distance: int, counts: Integers, words: Integers) -
         own, before = lanes.load(numbers, run * _RUN, _RUN), used
         if run * _RUN >= distance:
             own -= lanes.load(numbers, run * _RUN - distance, _RUN)
-        # The sign becomes the lowest digit, so that a small difference either way is a small number.
+        # The sign becomes the lowest digit, so that a small difference either way stays small.
         own = (own + own) ^ (0 - (own >> top))
         while lanes.bits(own != 0):
             words[used] = lanes.bits(own & 1 != 0)

@@ -22,7 +22,7 @@ class Finisher(Protocol):
 
     @property
     def blanks(self) -> Mapping[str, np.generic]:
-        """For each staged array, the value that it holds where there is nothing, in its own type."""
+        """For each staged array, what it holds where there is nothing, in its own type."""
 
     def table(self, coding: str) -> Floats:
         """What each 16-bit number of that coding stands for."""

@@ -145,7 +145,7 @@ def _batch_factor(setting: Setting) -> int:
     if setting.calibration:
         return 1
     if setting.spec.kind == "tide":
-        return (2 if setting.devices else 3) if setting.tides else 1
+        return (2 if setting.devices else 4) if setting.tides else 1
     if set(setting.spec.layers) - set(DEFAULT_GROUPS["wave"]) or len(setting.roles) > 4:
         return 1
     return 2 if setting.devices else 6

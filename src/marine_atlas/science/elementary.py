@@ -1,9 +1,15 @@
-"""exp and log for compiled loops, as exact as the library's. A call to those stops vectorising."""
+"""Elementary functions, where the libraries' own would be slow to call or to import.
+
+exp and log are for compiled loops, which a call to the library's stops vectorising. Importing
+`scipy.special` for the other two would add a tenth to a small build.
+"""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
+from marine_atlas.arrays import Floats
 from marine_atlas.compiling import compiled
 
 _FRACTION_BITS, _BIAS = 52, 1023
@@ -14,6 +20,17 @@ _LOG2_LOW = -4.2009150726810846e-11
 _MOST_EXPONENT = 700.0
 _EXPM1 = tuple(1 / math.factorial(order) for order in range(1, 15))
 _LOG = tuple(2 / odd for odd in range(1, 23, 2))
+
+
+def exprel(x: Floats) -> Floats:
+    """(exp(x) - 1) / x, which is 1 at zero."""
+    with np.errstate(over="ignore"):
+        return np.divide(np.expm1(x), x, out=np.ones(np.shape(x)), where=x != 0)
+
+
+def normal_deviations(confidences: tuple[float, ...]) -> Floats:
+    """How many on either side of the mean hold each share of a normal distribution."""
+    return np.array([NormalDist().inv_cdf((1 + own) / 2) for own in confidences])
 
 
 @compiled

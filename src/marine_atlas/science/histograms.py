@@ -135,7 +135,9 @@ def _scatter(
                 cell_sums[own] += part
         for at in range(0, size, LANES):
             lanes.store_some(counts[cell], at, size, lanes.load(cell_counts, at))
-            lanes.store_some(sums[cell], at, size, lanes.cast(lanes.load(cell_sums, at), np.float32))
+            lanes.store_some(
+                sums[cell], at, size, lanes.cast(lanes.load(cell_sums, at), np.float32)
+            )
             lanes.store(cell_counts, at, lanes.filled(np.int32(0)))
             lanes.store(cell_sums, at, lanes.filled(0.0))
 

@@ -132,7 +132,9 @@ def _add_by(values: Floats, groups: Integers, sums: Floats) -> None:
 
 
 @compiled
-def _totals(values: Floats, hours: Floats, starts: Integers, counts: Integers, totals: Floats) -> None:
+def _totals(
+    values: Floats, hours: Floats, starts: Integers, counts: Integers, totals: Floats
+) -> None:
     for cell in range(len(values)):
         own = values[cell]
         for month in range(starts.size - 1):

@@ -128,18 +128,25 @@ def _percentiles(
                 # The runs with samples in those buckets join a queue, and rejoin it for each one.
                 lowest, done, count = max(low, 1), np.uint64(0), np.uint64(0)
                 for run in range(firsts[group], firsts[group + (high > 0)]):
-                    mask = lanes.bits(lanes.load(buckets, runs[0, run], _RUN) - lowest <= high - lowest)
+                    mask = lanes.bits(
+                        lanes.load(buckets, runs[0, run], _RUN) - lowest <= high - lowest
+                    )
                     masks[count], queue[count], count = mask, run, count + np.uint64(mask > 0)
                 while done < count:
                     mask, next_run = masks[done], queue[done]
                     sample = np.uint64(runs[1, next_run] + lanes.lowest_bit(mask))
                     weight = weights.flat[runs[2, next_run]]
-                    members[done], loads[done] = values[sample], weight * (ticks[sample] if ticks.size else 1)
+                    members[done], loads[done] = (
+                        values[sample],
+                        weight * (ticks[sample] if ticks.size else 1),
+                    )
                     mask &= mask - np.uint64(1)
                     masks[count], queue[count], count = mask, next_run, count + np.uint64(mask > 0)
                     done += np.uint64(1)
                 members[count], loads[count] = least, total[0]
-                found[cell, group, index] = _mean(members, loads, np.int64(count) + (low == 0), start, unit)
+                found[cell, group, index] = _mean(
+                    members, loads, np.int64(count) + (low == 0), start, unit
+                )
 
 
 @compiled
@@ -178,7 +185,10 @@ def _mean(values: Floats, weights: Floats, count: int, start: float, unit: float
     lowest, highest = lanes.filled(np.float32(np.inf)), lanes.filled(np.float32(-np.inf))
     for at in range(0, count, LANES):
         own = lanes.load(values, at)
-        lowest, highest = lanes.where(own < lowest, own, lowest), lanes.where(own > highest, own, highest)
+        lowest, highest = (
+            lanes.where(own < lowest, own, lowest),
+            lanes.where(own > highest, own, highest),
+        )
     low, high = lanes.least(lowest), lanes.greatest(highest)
     stop, total, covered = start + unit, 0.0, 0.0
     while start < stop and low < np.inf:

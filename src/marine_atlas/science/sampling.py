@@ -42,6 +42,11 @@ class Sampling:
         is_early = (steps > 0) & (steps < _EARLY * usual)
         return cls(times, np.append(np.where(is_early, steps, usual), usual[-1]))
 
+    @cached_property
+    def key(self) -> bytes:
+        """Of the times, for caches. Python hashes it only once."""
+        return self.times.tobytes()
+
     @property
     def span_hours(self) -> float:
         return float((self.times[-1] - self.times[0]) / _HOUR + self.hours[-1])

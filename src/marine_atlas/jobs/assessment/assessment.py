@@ -39,8 +39,6 @@ from marine_atlas.sources.files.listing import SourceFile
 from marine_atlas.sources.merge.roles_to_read import roles_to_analyse
 from marine_atlas.sources.merge.source import Source
 from marine_atlas.storage.location import Location
-from marine_atlas.studies.cell_series import Origin
-from marine_atlas.studies.validation.calibrating import fit_calibration
 from marine_atlas.windows import Window
 
 _FILES_NAMED = 200
@@ -203,6 +201,10 @@ def _assessment(source: Source, recipe: Recipe, every_device: list[Device]) -> A
             notes += borrowed
         setting = replace(setting, tides=setup)
     if records := getattr(recipe, spec.kind).calibrate:
+        # Few builds need these, and every small one would wait for them.
+        from marine_atlas.studies.cell_series import Origin
+        from marine_atlas.studies.validation.calibrating import fit_calibration
+
         origin = Origin(spec, recipe.folder, recipe.bbox, recipe.period, recipe.constants)
         calibration, told = fit_calibration(records, origin, source)
         setting, notes = replace(setting, calibration=calibration), [*notes, *told]

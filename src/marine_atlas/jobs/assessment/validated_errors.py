@@ -17,8 +17,7 @@ from marine_atlas.layers.devices.budget import QUANTITIES
 from marine_atlas.recipe.model import Recipe
 from marine_atlas.samples import Kind
 from marine_atlas.storage.location import Location
-from marine_atlas.studies.validation.analysis import FORMAT_VERSION
-from marine_atlas.studies.validation.calibrating import INSTRUMENT_ERROR
+from marine_atlas.studies.validation.constants import FORMAT_VERSION, INSTRUMENT_ERROR
 from marine_atlas.tables.rows import bounded_content
 
 # The first of these that was compared stands for each quantity.

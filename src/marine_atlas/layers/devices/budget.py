@@ -5,7 +5,6 @@ from enum import IntFlag
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from marine_atlas.arrays import Array, Floats, ratio
 from marine_atlas.devices.device import Device
@@ -19,6 +18,7 @@ from marine_atlas.layers.wave.ice import all_time
 from marine_atlas.samples import Kind
 from marine_atlas.science.devices import budget
 from marine_atlas.science.devices.efficiency import CONFIDENCE, Efficiencies
+from marine_atlas.science.elementary import normal_deviations
 from marine_atlas.science.sampling import YEAR_HOURS
 
 PROBABILITY = Axis("probability", "1", "chance of being exceeded", lambda _: budget.PROBABILITIES)
@@ -128,7 +128,7 @@ def _of_the_curve(setting: Setting, device: Device, found: Mapping[str, Array]) 
         return np.full(len(found["mean"]), setting.uncertainty.power_curve)
     # The upper bound also holds what blank zones might make, which is no risk.
     shortfall = 1 - ratio(found["interval"][:, 0], found["mean"])
-    return np.asarray(np.nan_to_num(shortfall) / ndtri((1 + CONFIDENCE) / 2))
+    return np.asarray(np.nan_to_num(shortfall) / normal_deviations((CONFIDENCE,))[0])
 
 
 def budget_of(series: Series, device: Device, found: Mapping[str, Array]) -> dict[str, Array]:

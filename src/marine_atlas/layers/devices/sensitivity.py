@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtri
 
 from marine_atlas.arrays import Floats, ratio
 from marine_atlas.devices.device import Device
 from marine_atlas.layers.devices.power_series import output
 from marine_atlas.layers.series import Series
 from marine_atlas.samples import PERIODS
+from marine_atlas.science.elementary import normal_deviations
 from marine_atlas.science.sampling import Sampling
 
 Quantity = Literal["hm0", "period", "speed"]
@@ -22,7 +22,7 @@ _EXPONENTS: dict[Quantity, dict[str, int]] = {
     "speed": dict.fromkeys(("speed", "u", "v", "hub_u", "hub_v", "rotor_u", "rotor_v"), 1),
 }
 # A yield curves as it nears the rating, so the slope is taken out to where P90 lies.
-_DEVIATIONS = float(ndtri(0.9))
+_DEVIATIONS = float(normal_deviations((0.8,))[0])
 _MOST_CHANGE = 0.9
 # These are enough for a ratio of two yields over the same times.
 _SAMPLES = 2048

@@ -14,7 +14,13 @@ from marine_atlas.science.caching import keeps_last
 from marine_atlas.science.tide.basis import EvenBasis
 from marine_atlas.science.tide.constituents import Constituents
 from marine_atlas.science.tide.datums import with_and_without_overtides
-from marine_atlas.science.tide.harmonic import Design, Fitted, Tides, even_basis_at, variance_explained
+from marine_atlas.science.tide.harmonic import (
+    Design,
+    Fitted,
+    Tides,
+    even_basis_at,
+    variance_explained,
+)
 
 LEAST_VARIANCE = 0.95
 
@@ -63,14 +69,9 @@ def dry_share(series: Series) -> Floats:
     return np.asarray((is_dry * hours).sum(axis=1) / np.maximum((known * hours).sum(axis=1), 1e-9))
 
 
-def record_times(series: Series) -> bytes:
-    """As a key to the matrices that cells share."""
-    return series.setting.sampling.times.tobytes()
-
-
 def design_for(series: Series) -> Design:
     return _design(
-        series.once(record_times), setup_of(series.setting).constituents, series.latitude
+        series.setting.sampling.key, setup_of(series.setting).constituents, series.latitude
     )
 
 

@@ -16,7 +16,6 @@ from marine_atlas.layers.tide.harmonic_fit import (
     dry_share,
     fitted_tides,
     harmonics,
-    record_times,
     recorded,
     setup_of,
     year_basis,
@@ -28,7 +27,13 @@ from marine_atlas.science.sampling import Sampling
 from marine_atlas.science.tide.basis import EvenBasis
 from marine_atlas.science.tide.constituents import FIVE, Constituents
 from marine_atlas.science.tide.currents import mean_power_density
-from marine_atlas.science.tide.harmonic import Design, Tides, basis_at, even_basis_at, variance_explained
+from marine_atlas.science.tide.harmonic import (
+    Design,
+    Tides,
+    basis_at,
+    even_basis_at,
+    variance_explained,
+)
 from marine_atlas.science.tide.nodal_cycle import whole_cycle, yearly_means
 from marine_atlas.science.tide.whole_years import Laying
 
@@ -73,7 +78,7 @@ def lacks_nodal_cycle(series: Series) -> Booleans:
     setup = series.setting.tides
     if setup is None or not (setup.moves and setup.shows_nodal_cycle):
         return np.zeros(len(series.quality), bool)
-    designs = _main_designs(series.once(record_times), series.latitude, setup.year)
+    designs = _main_designs(series.setting.sampling.key, series.latitude, setup.year)
     turning, steady = (
         variance_explained(*one.fit_components(*series.once(components))) for one in designs
     )
@@ -138,7 +143,7 @@ def _whole_years(
 
 def _moving(series: Series) -> tuple[Sampling, EvenBasis, Laying]:
     setup = setup_of(series.setting)
-    return _whole_years(series.once(record_times), setup.names, series.latitude, setup.year)
+    return _whole_years(series.setting.sampling.key, setup.names, series.latitude, setup.year)
 
 
 def _moved_tide(series: Series) -> Series:

@@ -22,7 +22,8 @@ from marine_atlas.present.reports.references import FORREST
 from marine_atlas.present.reports.summary import summary_of
 from marine_atlas.present.wording import position_text, units_text, with_units
 from marine_atlas.storage.location import Location
-from marine_atlas.studies.validation.analysis import FORMAT_VERSION, Validation
+from marine_atlas.studies.validation.analysis import Validation
+from marine_atlas.studies.validation.constants import FORMAT_VERSION
 from marine_atlas.studies.validation.pairing import SIDES
 from marine_atlas.studies.validation.verdict import MOST_SCATTER_INDEX
 from marine_atlas.studies.validation.verdict import agreement as verdict

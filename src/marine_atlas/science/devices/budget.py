@@ -6,7 +6,7 @@ Every error is a standard deviation, as a share of the yield.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtrit
+import scipy
 
 from marine_atlas.arrays import Booleans, Floats, ratio
 from marine_atlas.science.devices.interannual import LEAST_YEARS
@@ -86,10 +86,12 @@ def exceeded(cycle: Floats, sampled: Floats, freedom: Floats, stated: Floats) ->
     one year where there is no cycle. The errors add in quadrature: `stated` is (cell, horizon),
     and so is `sampled`, which rests on few years and so takes Student's t.
     """
-    normal = ndtri(PROBABILITIES)
+    normal = scipy.special.ndtri(PROBABILITIES)
     # At the median the ratio is 0 / 0, and next to no matter.
     widening = np.ones((len(cycle), normal.size))
-    widening[:, 1:] = stdtrit(np.minimum(freedom, 1e6)[:, None], PROBABILITIES[1:]) / normal[1:]
+    widening[:, 1:] = (
+        scipy.special.stdtrit(np.minimum(freedom, 1e6)[:, None], PROBABILITIES[1:]) / normal[1:]
+    )
     spread = np.hypot(widening[..., None] * sampled[:, None], stated[:, None])
     if cycle.shape[1] == 1:
         return np.asarray(cycle[..., None] * np.maximum(1 - normal[:, None] * spread, 0))
@@ -100,7 +102,7 @@ def exceeded(cycle: Floats, sampled: Floats, freedom: Floats, stated: Floats) ->
     low, high = by_start.min(axis=-1), by_start.max(axis=-1)
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        chance = ndtr((means - middle[..., None]) / deviations).mean(axis=-1)
+        chance = scipy.special.ndtr((means - middle[..., None]) / deviations).mean(axis=-1)
         is_low = chance > PROBABILITIES[:, None]
         low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
     return np.asarray(np.maximum((low + high) / 2, 0))

@@ -1,7 +1,7 @@
 """The yield that one year in two, and nine years in ten, will reach."""
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from marine_atlas.arrays import Floats, ratio
 
@@ -17,7 +17,7 @@ def from_a_sample(yearly: Floats) -> Floats:
     count[count < LEAST_YEARS] = np.nan
     mean = np.nansum(yearly, axis=1) / count
     deviation = np.sqrt(ratio(np.nansum((yearly - mean[:, None]) ** 2, axis=1), count - 1))
-    margin = stdtrit(count - 1, 0.9) * deviation * np.sqrt(1 + 1 / count)
+    margin = scipy.special.stdtrit(count - 1, 0.9) * deviation * np.sqrt(1 + 1 / count)
     return np.column_stack([mean, np.maximum(mean - margin, 0)])
 
 

@@ -1,7 +1,7 @@
 """The statistics of a sea trial's performance table (EquiMar D4.2 2.4 and 2.5)."""
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from marine_atlas.arrays import Booleans, Floats, Integers, ratio
 from marine_atlas.science.devices.efficiency import CONFIDENCE, MOST_ETA
@@ -55,7 +55,9 @@ def is_steady(zone: Integers, power: Floats, available: Floats, zones: int) -> B
 def half_width(deviation: Floats, count: Integers) -> Floats:
     """Eq. 2, with n - 1 degrees of freedom as the text says. Its Table 3 used n."""
     spread = ratio(deviation, np.sqrt(count))
-    return np.asarray(stdtrit(np.maximum(count - 1, 1), (1 + CONFIDENCE) / 2) * spread)
+    return np.asarray(
+        scipy.special.stdtrit(np.maximum(count - 1, 1), (1 + CONFIDENCE) / 2) * spread
+    )
 
 
 def overall_deviation(energy: Floats, eta: Floats, deviation: Floats) -> float:
@@ -85,7 +87,7 @@ def half_width_over_spells(
     is_alone = (available > 0) & (others <= 1e-9 * available)
     shifts = np.where(is_alone, deviation, ratio(errors, others))
     variance = (spells - 1) * np.var(np.nan_to_num(shifts) @ weights)
-    return float(stdtrit(spells - 1, (1 + CONFIDENCE) / 2) * np.sqrt(variance))
+    return float(scipy.special.stdtrit(spells - 1, (1 + CONFIDENCE) / 2) * np.sqrt(variance))
 
 
 def change_at_site(errors: Floats, basis: Floats, terms: Floats, at_site: Floats) -> float:

@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import exprel
 
 from marine_atlas.arrays import Floats
+from marine_atlas.science.elementary import exprel
 from marine_atlas.science.extremes.fit import CONFIDENCES, Fit, Model, estimate, return_values
 from marine_atlas.science.extremes.gev import Gev, LMoments, l_moments, shape_from_skew, with_shape
 from marine_atlas.science.extremes.likelihood import Rows

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import ndtri
 
 from marine_atlas.arrays import Floats
+from marine_atlas.science.elementary import normal_deviations
 from marine_atlas.science.extremes.curve import CURVE_RATES, bounds_at
 from marine_atlas.science.extremes.gev import rate_of
 from marine_atlas.science.extremes.likelihood import Estimate, Rows, maximise
@@ -110,7 +110,7 @@ def return_values(
     is_thin = (shares < 1).any()
     tail = whole.thinned(shares) if is_thin else whole
     values = tail.return_value(periods)
-    steps = ndtri((1 + np.array(CONFIDENCES)) / 2)
+    steps = normal_deviations(CONFIDENCES)
     steps = np.outer([-model.widening[0], model.widening[1]], steps).ravel()
     slope = _slope(whole, shares, values, model.parts, unit)
     along = slope @ found.covariance

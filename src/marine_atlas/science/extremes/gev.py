@@ -3,12 +3,13 @@
 The shape follows Coles: above 0 the tail is heavy. SciPy's `c` is its negative.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel, gammaln
 
 from marine_atlas.arrays import Floats
+from marine_atlas.science.elementary import exprel
 
 _LN2, _LN3 = np.log(2), np.log(3)
 
@@ -67,9 +68,13 @@ def shape_from_skew(skew: Floats) -> Floats:
     return np.asarray(-(7.859 * c + 2.9554 * c**2))
 
 
+def _log_gamma(x: float) -> float:
+    return x if math.isnan(x) else math.inf if x <= 0 and x.is_integer() else math.lgamma(x)
+
+
 def with_shape(moments: LMoments, shape: Floats) -> Gev:
     """The distribution of this shape that has the sample's l1 and l2."""
     nonzero = np.where(np.abs(shape) < 1e-7, 1e-7, shape)
-    log_gamma = gammaln(1 - nonzero)
+    log_gamma = np.reshape([*map(_log_gamma, np.ravel(1 - nonzero).tolist())], nonzero.shape)
     scale = moments.spread / (_LN2 * exprel(shape * _LN2) * np.exp(log_gamma))
     return Gev(moments.mean - scale * np.expm1(log_gamma) / nonzero, scale, shape)

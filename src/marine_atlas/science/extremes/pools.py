@@ -5,10 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
+import scipy
 
 from marine_atlas.arrays import Booleans, Floats, Integers
 from marine_atlas.science.extremes.curve import CURVE_RATES
@@ -85,7 +82,7 @@ class Region:
         middle = places.mean(axis=0)
         reach = self.radius_km + np.linalg.norm(places - middle, axis=1).max()
         some = np.array(self._tree.query_ball_point(middle, reach, return_sorted=True))
-        links = np.array(sparse.triu(self._graph[some][:, some]).coords)
+        links = np.array(scipy.sparse.triu(self._graph[some][:, some]).coords)
         part = Region(self.lenders.of(some), links, self.radius_km)
         return part, np.searchsorted(some, group)
 
@@ -97,7 +94,9 @@ class Region:
         spread = np.sqrt(np.maximum(spread, 0))
         can_pool = (spread >= LEAST_SPREAD_KM) & (np.diff(wide.indptr) >= _LEAST_LENDERS)
         is_wide = can_pool & (spread >= np.clip(0.28 * self.radius_km, *_WIDE_SPREAD_KM))
-        outrun = sparse.csr_array(lenders.peaks > _OUTRUNS * lenders.own[:, None], dtype=float)
+        outrun = scipy.sparse.csr_array(
+            lenders.peaks > _OUTRUNS * lenders.own[:, None], dtype=float
+        )
         outrun = (wide @ outrun).toarray()
         is_outrun = outrun.sum(axis=1) >= _LEAST_OUTRUN_SHARE
         is_repeated = (outrun >= _LEAST_SHARE_OF_A_STORM).sum(axis=1) > 1
@@ -115,16 +114,19 @@ class Region:
         is_sound = is_wide & (is_repeated | ~has_cyclones)
         return Pools(factors, errors, near @ lenders.traits, has_cyclones, is_better, is_sound)
 
-    def _weights(self, group: Integers) -> list[sparse.csr_array]:
+    def _weights(self, group: Integers) -> list["scipy.sparse.csr_array"]:
         """Near, wide, and wide with no regard to likeness. None reaches across land."""
         places, traits = self.lenders.places, self.lenders.traits
-        distance = cdist(places[group], places) / self.radius_km
-        by_sea = dijkstra(self._graph, indices=group, limit=(_MOST_DETOUR + 0.2) * self.radius_km)
+        distance = scipy.spatial.distance.cdist(places[group], places) / self.radius_km
+        by_sea = scipy.sparse.csgraph.dijkstra(
+            self._graph, indices=group, limit=(_MOST_DETOUR + 0.2) * self.radius_km
+        )
         is_open = (distance < 1) & (by_sea / self.radius_km <= _MOST_DETOUR * distance + 0.2)
         rows, columns = np.nonzero(is_open)
         distance = distance[is_open]
         size, kind = (
-            cdist(own[group], own, "sqeuclidean")[is_open] for own in (traits[:, :1], traits[:, 1:])
+            scipy.spatial.distance.cdist(own[group], own, "sqeuclidean")[is_open]
+            for own in (traits[:, :1], traits[:, 1:])
         )
         every = 1 - np.square(distance**2)
         # The index allows for shelter, so a difference in it counts for less than the others.
@@ -133,17 +135,17 @@ class Region:
         near, wide, every = (own / np.bincount(rows, own)[rows] for own in (near, wide, every))
         starts = np.append(0, np.cumsum(is_open.sum(axis=1)))
         return [
-            sparse.csr_array((own, columns, starts), is_open.shape)
+            scipy.sparse.csr_array((own, columns, starts), is_open.shape)
             for own in (near + _WIDE_SHARE * (wide - near), wide, every)
         ]
 
     @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(self.lenders.places)
+    def _tree(self) -> "scipy.spatial.KDTree":
+        return scipy.spatial.KDTree(self.lenders.places)
 
     @cached_property
-    def _graph(self) -> sparse.csr_array:
+    def _graph(self) -> "scipy.sparse.csr_array":
         first, second = np.hstack([self.links, self.links[::-1]]).astype(np.int32)
         places = self.lenders.places
         lengths = np.linalg.norm(places[first] - places[second], axis=1) + 1e-6
-        return sparse.csr_array((lengths, (first, second)), (len(places),) * 2)
+        return scipy.sparse.csr_array((lengths, (first, second)), (len(places),) * 2)

@@ -8,11 +8,11 @@ however many lenders it hit, since what it did falls in one month.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.special import exprel, ndtri
+import scipy
 
 from marine_atlas.arrays import Floats, Integers
 from marine_atlas.compiling import vectorised
+from marine_atlas.science.elementary import exprel, normal_deviations
 from marine_atlas.science.extremes.curve import CURVE_PERIODS, CURVE_RATES
 from marine_atlas.science.extremes.fit import CONFIDENCES
 
@@ -78,7 +78,9 @@ def ordinary_climate(maxima: Floats, depth: Floats) -> tuple[Floats, Floats]:
     return index, traits / _TRAIT_UNITS
 
 
-def pooled_growth(lenders: Lenders, near: sparse.csr_array, wide: sparse.csr_array) -> Growth:
+def pooled_growth(
+    lenders: Lenders, near: "scipy.sparse.csr_array", wide: "scipy.sparse.csr_array"
+) -> Growth:
     """The weights are (place, lender), and each row sums to 1.
 
     How often storms come varies from place to place, and takes few of them to learn, so that is
@@ -119,12 +121,14 @@ def pooled_growth(lenders: Lenders, near: sparse.csr_array, wide: sparse.csr_arr
 
 def bounds_of(heights: Floats, errors: Floats) -> Floats:
     """As (lower or upper, cell, confidence, rate). A rarer value's bound is never the lower."""
-    steps = np.outer([-_WIDENING[0], _WIDENING[1]], ndtri((1 + np.array(CONFIDENCES)) / 2))
+    steps = np.outer([-_WIDENING[0], _WIDENING[1]], normal_deviations(CONFIDENCES))
     bounds = heights[:, None] * np.exp(steps[:, None, :, None] * errors[:, None])
     return np.asarray(np.maximum.accumulate(bounds, axis=-1))
 
 
-def _levels(lenders: Lenders, counts: Floats, weights: sparse.csr_array, rates: Floats) -> Floats:
+def _levels(
+    lenders: Lenders, counts: Floats, weights: "scipy.sparse.csr_array", rates: Floats
+) -> Floats:
     """What each pool passed at each rate. A month's maximum hides the month's other storms."""
     due = (weights @ lenders.years)[:, None] * -_STORMY_MONTHS * np.expm1(-rates / _STORMY_MONTHS)
     pairs = zip(due, weights @ counts, strict=True)
@@ -132,7 +136,7 @@ def _levels(lenders: Lenders, counts: Floats, weights: sparse.csr_array, rates: 
 
 
 def _storms_over(
-    levels: Floats, lenders: Lenders, weights: sparse.csr_array
+    levels: Floats, lenders: Lenders, weights: "scipy.sparse.csr_array"
 ) -> tuple[Floats, tuple[Floats, Floats, Floats]]:
     """How many equal storms those over each level are worth. Then, for the last level alone, the
     mean excess, its mean square, and how many storms those two rest on.

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel
 
 from marine_atlas.arrays import Floats
 from marine_atlas.compiling import compiled
+from marine_atlas.science.elementary import exprel
 from marine_atlas.science.extremes.gev import Gev, rate_of
 
 

@@ -56,7 +56,7 @@ class Basis:
         return total
 
     def combined(self, weights: Floats) -> Floats:
-        """weights @ matrix.T, in single precision. Terms at either end without a weight are free."""
+        """weights @ matrix.T, in single precision. Unweighted terms at either end are free."""
         return _combined(self._single, _NO_DRIFT, weights, self.steps)
 
     def sums(self, *parts: Floats) -> tuple[Floats, Floats]:
@@ -110,6 +110,13 @@ class EvenBasis:
         return _combined(blocks, self.drift, weights, self.steps)
 
 
+def times(rows: Floats, matrix: Floats) -> Floats:
+    """rows @ matrix, for a small matrix in double precision. No row's result depends on another."""
+    flat = np.ascontiguousarray(rows).reshape(-1, rows.shape[-1])
+    _multiply(flat, np.ascontiguousarray(matrix), found := np.empty((len(flat), matrix.shape[1])))
+    return found.reshape(*rows.shape[:-1], -1)
+
+
 def _rounded_up(count: int, multiple: int) -> int:
     return -(-count // multiple) * multiple
 
@@ -142,7 +149,9 @@ def _combine(blocks: Floats, drift: Floats, weights: Floats, first: int, series:
             cosine = lanes.load(blocks, size + to, BLOCK_STEPS)
             sine = lanes.load(blocks, size + to + BLOCK_STEPS, BLOCK_STEPS)
             lanes.store(blocks, to, lanes.multiply_add(real, cosine, imaginary * sine * -1))
-            lanes.store(blocks, to + BLOCK_STEPS, lanes.multiply_add(real, sine, imaginary * cosine))
+            lanes.store(
+                blocks, to + BLOCK_STEPS, lanes.multiply_add(real, sine, imaginary * cosine)
+            )
         start = (0 if drift.size else block * size) + first * BLOCK_STEPS
         for four in range(len(weights)):
             for line in range(four * lines, (four + 1) * lines):
@@ -153,10 +162,39 @@ def _combine(blocks: Floats, drift: Floats, weights: Floats, first: int, series:
             for back in range(terms):
                 term = np.uint64(terms - 1 - back)
                 column = lanes.load(blocks, start + np.int64(term) * BLOCK_STEPS, BLOCK_STEPS)
-                a, b = lanes.multiply_add(column, of[term, 0], a), lanes.multiply_add(column, of[term, 1], b)
-                c, d = lanes.multiply_add(column, of[term, 2], c), lanes.multiply_add(column, of[term, 3], d)
+                a, b = (
+                    lanes.multiply_add(column, of[term, 0], a),
+                    lanes.multiply_add(column, of[term, 1], b),
+                )
+                c, d = (
+                    lanes.multiply_add(column, of[term, 2], c),
+                    lanes.multiply_add(column, of[term, 3], d),
+                )
             for row in range(SERIES_AT_ONCE * four, min(SERIES_AT_ONCE * (four + 1), count)):
                 lanes.store_some(series, row * steps + block * BLOCK_STEPS, (row + 1) * steps, a)
+                a, b, c = b, c, d
+
+
+@compiled
+def _multiply(rows: Floats, matrix: Floats, found: Floats) -> None:
+    count, width = found.shape
+    for column in range(0, width, LANES):
+        for row in range(0, count, SERIES_AT_ONCE):
+            of_a, of_b = rows[row], rows[min(row + 1, count - 1)]
+            of_c, of_d = rows[min(row + 2, count - 1)], rows[min(row + 3, count - 1)]
+            a = b = c = d = lanes.filled(0.0)
+            for term in range(len(matrix)):
+                own = lanes.load_some(matrix[term], column, width, 0)
+                a, b = (
+                    lanes.multiply_add(own, of_a[term], a),
+                    lanes.multiply_add(own, of_b[term], b),
+                )
+                c, d = (
+                    lanes.multiply_add(own, of_c[term], c),
+                    lanes.multiply_add(own, of_d[term], d),
+                )
+            for to in range(row, min(row + SERIES_AT_ONCE, count)):
+                lanes.store_some(found[to], column, width, a)
                 a, b, c = b, c, d
 
 
@@ -171,14 +209,18 @@ def _add_products(blocks: Floats, parts: tuple[Floats, ...], scratch: Floats, su
             for cell in range(len(series)):
                 row, own, square = which * len(series) + cell, series[cell], lanes.filled(0.0)
                 for at in range(0, count * BLOCK_STEPS, LANES):
-                    value = lanes.load_some(own, min(first * BLOCK_STEPS + at, own.size), own.size, 0)
+                    value = lanes.load_some(
+                        own, min(first * BLOCK_STEPS + at, own.size), own.size, 0
+                    )
                     wide = lanes.cast(value, np.float64)
                     lanes.store(scratch, row * width + at, wide)
                     square = lanes.multiply_add(wide, wide, square)
                 sums[row, -1] += lanes.total(square)
         for row in range(0, len(scratch), SERIES_AT_ONCE):
             for term in range(0, blocks.shape[1], _TERMS):
-                ax = ay = az = bx = by = bz = cx = cy = cz = dx = dy = dz = lanes.filled(0.0, _DOUBLES)
+                ax = ay = az = bx = by = bz = cx = cy = cz = dx = dy = dz = lanes.filled(
+                    0.0, _DOUBLES
+                )
                 for block in range(count):
                     lanes.prefetch(blocks, ahead)
                     ahead = min(ahead + LANES, (first + 2 * _BLOCKS) * size)
@@ -186,9 +228,14 @@ def _add_products(blocks: Floats, parts: tuple[Floats, ...], scratch: Floats, su
                         at = (first + block) * size + term * BLOCK_STEPS + step
                         x = lanes.cast(lanes.load(blocks, at, _DOUBLES), np.float64)
                         y = lanes.cast(lanes.load(blocks, at + BLOCK_STEPS, _DOUBLES), np.float64)
-                        z = lanes.cast(lanes.load(blocks, at + 2 * BLOCK_STEPS, _DOUBLES), np.float64)
+                        z = lanes.cast(
+                            lanes.load(blocks, at + 2 * BLOCK_STEPS, _DOUBLES), np.float64
+                        )
                         at = row * width + block * BLOCK_STEPS + step
-                        a, b = lanes.load(scratch, at, _DOUBLES), lanes.load(scratch, at + width, _DOUBLES)
+                        a, b = (
+                            lanes.load(scratch, at, _DOUBLES),
+                            lanes.load(scratch, at + width, _DOUBLES),
+                        )
                         c = lanes.load(scratch, at + 2 * width, _DOUBLES)
                         d = lanes.load(scratch, at + 3 * width, _DOUBLES)
                         add = lanes.multiply_add

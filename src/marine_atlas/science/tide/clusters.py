@@ -21,6 +21,7 @@ _SAMPLES_FOR_CLUSTERS, _SAMPLES_A_YEAR = 200, 6
 # are searched.
 _FOLDS = 32
 _SHEET = _FOLDS * LANES
+_HALVINGS = 24
 
 
 def highest_totals(
@@ -32,15 +33,15 @@ def highest_totals(
     wanted = int(hours * max(size / clock[-1], 1))
     wrapped = np.concatenate([surge, surge[:LANES]])
     shifts = np.arange(_SHIFTS) * (size // _SHIFTS + 1)
-    greatest = np.empty((2, _SHIFTS, columns), np.float32)
+    greatest = lanes.aligned((2, _SHIFTS, columns), np.float32, np.empty)
     _fold_totals(tide, wrapped, shifts, greatest)
-    for sign, own in zip((1, -1), greatest.reshape(2, -1), strict=True):
+    for sign, own in zip((1, -1), greatest, strict=True):
         # So many columns reach this, and so at least as many samples do.
-        least = np.partition(own, -wanted)[-wanted]
-        searched = (own >= least).nonzero()[0]
-        places, totals = np.empty(searched.size * _FOLDS, int), np.empty(searched.size * _FOLDS)
-        count = _unfold(tide, surge, shifts, sign, searched, least, places, totals)
-        yield np.divmod(np.sort(places[totals[:count].argsort(kind="stable")[-wanted:]]), size)
+        least, reaching = _reached_by(own, wanted)
+        places, totals = np.empty(reaching * _FOLDS, int), np.empty(reaching * _FOLDS, np.float32)
+        count = _unfold(tide, wrapped, shifts, np.float32(sign), own, least, places, totals)
+        chosen = totals[:count].argpartition(-min(wanted, count))[-wanted:]
+        yield np.divmod(np.sort(places[chosen]), size)
 
 
 def samples_a_year(shifts: Integers, steps: Integers, clock: Floats, rates: Floats) -> Floats:
@@ -66,9 +67,31 @@ def _fold_totals(tide: Floats, surge: Floats, shifts: Integers, greatest: Floats
             for step in range(first, min(first + _SHEET, tide.size), LANES):
                 total = lanes.load_some(tide, step, tide.size, np.nan)
                 total += lanes.load(surge, step - by + (tide.size if step < by else 0))
-                high, low = lanes.where(total > high, total, high), lanes.where(total < low, total, low)
+                high, low = (
+                    lanes.where(total > high, total, high),
+                    lanes.where(total < low, total, low),
+                )
             lanes.store(greatest[0, shift], first // _FOLDS, high)
             lanes.store(greatest[1, shift], first // _FOLDS, 0 - low)
+
+
+@compiled
+def _reached_by(values: Floats, wanted: int) -> tuple[float, int]:
+    """By bisection, a value that `wanted` or a few more of these reach, and how many do."""
+    highest, lowest = lanes.filled(np.float32(-np.inf)), lanes.filled(np.float32(np.inf))
+    for at in range(0, values.size, LANES):
+        own = lanes.load(values, at)
+        highest = lanes.where(own > highest, own, highest)
+        lowest = lanes.where((own < lowest) & (own > -np.inf), own, lowest)
+    low, high, reaching = lanes.least(lowest), lanes.greatest(highest), values.size
+    for _ in range(_HALVINGS):
+        tried, count = np.float32((low + high) / 2), 0
+        for at in range(0, values.size, LANES):
+            count += lanes.count_bits(lanes.bits(lanes.load(values, at) >= tried))
+        low, high, reaching = (tried, high, count) if count >= wanted else (low, tried, reaching)
+        if reaching < 1.2 * wanted:
+            break
+    return float(low), reaching
 
 
 @compiled
@@ -76,19 +99,25 @@ def _unfold(
     tide: Floats,
     surge: Floats,
     shifts: Integers,
-    sign: int,
-    searched: Integers,
-    least: np.float32,
+    sign: np.float32,
+    greatest: Floats,
+    least: float,
     places: Integers,
     totals: Floats,
 ) -> int:
-    """How many totals in the `searched` columns reach the `least`. Sets their places and sizes."""
-    columns, count = -(-tide.size // _SHEET) * LANES, 0
-    for column in searched:
-        shift, first = column // columns, column % columns // LANES * _SHEET + column % LANES
-        for step in range(first, min(first + _SHEET, tide.size), LANES):
-            total = sign * (tide[step] + surge[step - shifts[shift]])
-            if total >= least:
-                places[count], totals[count] = shift * tide.size + step, total
-                count += 1
+    """How many of sign x the totals reach the `least`. Sets their places and sizes."""
+    count = 0
+    for shift in range(shifts.size):
+        by = shifts[shift]
+        for first in range(0, tide.size, _SHEET):
+            if not lanes.bits(lanes.load(greatest[shift], first // _FOLDS) >= least):
+                continue
+            for row in range(first, min(first + _SHEET, tide.size), LANES):
+                at = row - by + (tide.size if row < by else 0)
+                own = lanes.load_some(tide, row, tide.size, np.nan) + lanes.load(surge, at)
+                reached = lanes.bits(sign * own >= least)
+                while reached:
+                    lane, reached = lanes.lowest_bit(reached), reached & (reached - np.uint64(1))
+                    places[count] = shift * tide.size + row + lane
+                    totals[count], count = sign * (tide[row + lane] + surge[at + lane]), count + 1
     return count

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from marine_atlas.arrays import Booleans, Floats
-from marine_atlas.compiling import compiled
+from marine_atlas.arrays import Booleans, Floats, Integers
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES
 from marine_atlas.science.tide import astronomy
 from marine_atlas.science.tide.basis import EvenBasis
 from marine_atlas.science.tide.harmonic import Tides
@@ -42,8 +43,8 @@ def mean_waters(whole: Floats, main: Floats, mean: Floats, step_hours: float) ->
     The tide without its overtides says where one high water ends and the next begins. So a double
     high water counts once, and so does a low water that stays above the mean.
     """
-    found, tides = np.full((2, 2, len(whole)), np.nan), np.empty((2, 2, whole.shape[1]))
-    _mean_waters(whole, main, _SAME_DAY_HOURS / step_hours, tides, found)
+    found, turns = np.full((2, 2, len(whole)), np.nan), np.empty(whole.shape[1], np.int64)
+    _mean_waters(whole, main, _SAME_DAY_HOURS / step_hours, turns, found)
     found[1] *= -1
     waters = np.where(np.isnan(found), mean, found).reshape(4, -1)
     return dict(zip(("mhw", "mhhw", "mlw", "mllw"), waters, strict=True))
@@ -74,39 +75,52 @@ def spring_and_neap_waters(level: Tides) -> dict[str, Floats]:
 
 
 @compiled
-def _mean_waters(level: Floats, main: Floats, day: float, tides: Floats, found: Floats) -> None:
-    """The mean high water, as (of the level or of its negative, of all or of the higher, cell).
-
-    `tides` is room for (of which, the height or its step, tide).
-    """
+def _mean_waters(level: Floats, main: Floats, day: float, turns: Integers, found: Floats) -> None:
+    """The mean high water, as (of the level or of its negative, of all or of the higher, cell)."""
     for cell in range(len(level)):
-        own, before, after = level[cell, 1:], main[cell, :-1], main[cell, 1:]
-        highs, highest, high_step, lows, lowest, low_step = 0, -_FAR, 0, 0, _FAR, 0
-        sense = np.float32(0)
-        for step in range(own.size):
-            rise = after[step] - before[step]
-            if rise * sense <= 0 and rise != 0:
-                if sense < 0:
-                    tides[0, 0, highs], tides[0, 1, highs] = highest, high_step
-                    highs, highest = highs + 1, -_FAR
-                elif sense > 0:
-                    tides[1, 0, lows], tides[1, 1, lows] = -lowest, low_step
-                    lows, lowest = lows + 1, _FAR
-                sense = np.float32(1 if rise > 0 else -1)
-            if own[step] > highest:
-                highest, high_step = own[step], step
-            if own[step] < lowest:
-                lowest, low_step = own[step], step
+        count, is_rising = _turns(main[cell], turns)
         for which in range(2):
-            heights, steps, count = tides[which, 0], tides[which, 1], lows if which else highs
-            # The first, which the start of the series cuts short, is left out.
-            if count > 2:
-                total = daily = 0.0
-                for tide in range(1, count):
-                    total += heights[tide]
-                for tide in range(1, count - 1):
-                    is_pair = steps[tide + 1] - steps[tide] < day
-                    higher = max(heights[tide], heights[tide + 1]) if is_pair else heights[tide]
-                    daily += higher * (steps[tide + 1] - steps[tide])
-                found[which, 0, cell] = total / (count - 1)
-                found[which, 1, cell] = daily / (steps[count - 1] - steps[1])
+            # Each lies between two turns the other way. The ends of the series cut two tides short.
+            sign, first = np.float32(1 - 2 * which), (count + is_rising + which) % 2
+            tides, height, step, first_step, total, daily = 0, _FAR, 0, 0, 0.0, 0.0
+            for turn in range(first, count - 2, 2):
+                before, then = height, step
+                height, step = _highest(level[cell], sign, turns[turn], turns[turn + 2])
+                if tides:
+                    daily += (max(before, height) if step - then < day else before) * (step - then)
+                total, first_step, tides = total + height, first_step if tides else step, tides + 1
+            if tides > 1:
+                found[which, 0, cell] = total / tides
+                found[which, 1, cell] = daily / (step - first_step)
+
+
+@compiled
+def _turns(tide: Floats, turns: Integers) -> tuple[int, bool]:
+    """Lists the first step of each rise or fall but the first. How many, and if the last rises."""
+    count, is_rising, has_begun = 0, False, False
+    for first in range(1, tide.size, LANES):
+        before = lanes.load_some(tide, first - 1, tide.size - 1, 0)
+        after = lanes.load_some(tide, first, tide.size, 0)
+        rises, falls = lanes.bits(after > before), lanes.bits(after < before)
+        turning = (falls if is_rising else rises) if has_begun else rises | falls
+        while turning:
+            lane = lanes.lowest_bit(turning)
+            turns[count], is_rising = first + lane, lanes.lowest_bit(rises & turning) == lane
+            count, has_begun = count + has_begun, True
+            turning = (falls if is_rising else rises) >> np.uint64(lane) << np.uint64(lane)
+    return count, is_rising
+
+
+@compiled
+def _highest(level: Floats, sign: np.float32, start: int, stop: int) -> tuple[np.float32, int]:
+    """Of sign x the level, and the first step that has it."""
+    top = lanes.filled(-_FAR)
+    for step in range(start, stop, LANES):
+        own = sign * lanes.load_some(level, step, stop, np.nan)
+        top = lanes.where(own > top, own, top)
+    height = lanes.greatest(top)
+    for step in range(start, stop, LANES):
+        where = lanes.bits(sign * lanes.load_some(level, step, stop, np.nan) == height)
+        if where:
+            return height, step + lanes.lowest_bit(where)
+    return height, start

@@ -11,10 +11,10 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
-from scipy.special import softmax
+import scipy
 
 from marine_atlas.arrays import Floats, Integers
+from marine_atlas.science.tide.basis import times
 from marine_atlas.science.tide.constituents import (
     EIGHT,
     FIVE,
@@ -63,9 +63,9 @@ class Solver:
         """NaN where the gaps leave the resolved constituents inseparable."""
         if not self._has_fit:
             return np.full(sums.shape, np.nan)
-        plain = self._priors[0].free_terms(sums)
         if not self._chosen.inferred:
-            return plain
+            return np.asarray(sums @ self._priors[0].freeing)
+        plain = self._priors[0].free_terms(sums)
         powers = (plain[..., 1 : 1 + 2 * len(self._chosen.fitted)] ** 2).sum(axis=1)
         powers = powers[:, 0::2] + powers[:, 1::2]
         whole = powers.sum(axis=1, keepdims=True) + _STILL
@@ -80,7 +80,8 @@ class Solver:
             answer, score = prior.most_probable(sums, noise, variance + _ROUNDING**2 * whole)
             answers.append(answer)
             scores.append(score)
-        weights = softmax(np.array(scores) + np.log(_CHANCES)[:, None], axis=0)
+        weights = np.exp(scores - np.max(scores, axis=0)) * np.array(_CHANCES)[:, None]
+        weights /= weights.sum(axis=0)
         return np.asarray((weights[..., None, None] * answers).sum(axis=0))
 
     def _variances(self, forced: tuple[str, ...], powers: Floats, whole: Floats) -> Floats:
@@ -126,14 +127,18 @@ class _Prior:
         return cls(forced, riding, inverse, departing, departing.T @ normal @ departing)
 
     @cached_property
-    def _freeing(self) -> Floats:
+    def freeing(self) -> Floats:
         return np.asarray(self.riding @ self.inverse @ self.riding.T)
 
+    @cached_property
+    def _departures(self) -> Floats:
+        return self.departing.T.copy()
+
     def free_terms(self, sums: Floats) -> Floats:
-        return np.asarray(sums @ self._freeing)
+        return times(sums, self.freeing)
 
     def evidence(self, sums: Floats) -> Floats:
-        return np.asarray(sums @ self.departing)
+        return times(sums, self.departing)
 
     def most_probable(self, sums: Floats, noise: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """The terms, and the log of the record's probability but for a constant."""
@@ -144,9 +149,11 @@ class _Prior:
         normals[:, range(count), range(count)] += firmness
         for at, own in enumerate(evidence):
             # One factorisation gives both the solution and the determinant.
-            factors, _, solved, _ = dgesv(normals[at].T, own.T, overwrite_a=True)
+            factors, _, solved, _ = scipy.linalg.lapack.dgesv(
+                normals[at].T, own.T, overwrite_a=True
+            )
             departures[at], pivots[at] = solved.T, factors.diagonal()
-        terms = self.free_terms(sums) + departures @ self.departing[:, :count].T
+        terms = self.free_terms(sums) + times(departures, self._departures[:count])
         freedom = np.log(np.abs(pivots) / firmness).sum(axis=1)
         return terms, ((terms * sums).sum(axis=(1, 2)) / noise[:, 0] - freedom) / 2
 

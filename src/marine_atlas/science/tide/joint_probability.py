@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from marine_atlas.arrays import Floats, Integers
 from marine_atlas.compiling import compiled, lanes
 from marine_atlas.compiling.lanes import LANES
+from marine_atlas.science.elementary import normal_deviations
 from marine_atlas.science.extremes.fit import CONFIDENCES
 from marine_atlas.science.extremes.gev import rate_of
 from marine_atlas.science.sampling import YEAR_HOURS, Sampling
@@ -69,7 +69,7 @@ def return_values(
     _solve(classes, weights, sizes, above, shares, found)
     found[~np.isfinite(sizes).all(axis=(1, 2))] = np.nan
     value, bounds = found[:, 0], found[:, 1:].reshape(len(found), 2, -1, periods.size)
-    steps = scipy.special.ndtri((1 + np.array(CONFIDENCES)) / 2)[:, None]
+    steps = normal_deviations(CONFIDENCES)[:, None]
     margins = np.hypot(bounds - value[:, None, None], steps * blur[:, None, None, None])
     bounds = value[:, None, None] + np.array([-1, 1])[:, None, None] * margins
     return value.reshape(-1, 2, periods.size), bounds.reshape(-1, 2, *bounds.shape[1:])
@@ -107,13 +107,18 @@ def _classes(cycle: Floats) -> Iterator[tuple[Floats, Floats]]:
 
 
 @compiled
-def _count_classes(values: Floats, places: Integers, counts: Integers) -> tuple[float, float, float]:
-    """By the class up from the least and that down from the greatest. Gives those, and the width."""
+def _count_classes(
+    values: Floats, places: Integers, counts: Integers
+) -> tuple[float, float, float]:
+    """By class up from the least and down from the greatest. Gives those two, and the width."""
     size, lowest = values.size, lanes.filled(values[0])
     highest = lowest
     for at in range(0, size, LANES):
         own = lanes.load_some(values, at, size, values[0])
-        lowest, highest = lanes.where(own < lowest, own, lowest), lanes.where(own > highest, own, highest)
+        lowest, highest = (
+            lanes.where(own < lowest, own, lowest),
+            lanes.where(own > highest, own, highest),
+        )
     low, high = np.float64(lanes.least(lowest)), np.float64(lanes.greatest(highest))
     width = (high + 1e-4 - low) / _TIDE_CLASSES
     for at in range(0, size, LANES):

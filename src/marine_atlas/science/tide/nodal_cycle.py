@@ -3,7 +3,8 @@
 import numpy as np
 
 from marine_atlas.arrays import Array, Floats, Integers
-from marine_atlas.compiling import vectorised
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES, aligned
 from marine_atlas.science.caching import keeps_last
 from marine_atlas.science.tide import astronomy
 from marine_atlas.science.tide.basis import Basis, EvenBasis
@@ -13,6 +14,8 @@ from marine_atlas.science.tide.harmonic import Tides, even_basis_at, real_column
 # It follows no constituent, so a year of such steps meets every phase of each.
 _ODD_STEP = np.timedelta64(127, "m")
 _DAYS_SEARCHED = 960
+# A day's hours, as lanes.
+_HOURS = 2 * LANES
 # A peak, which the ten-minute steps show within five minutes, is this near an hour of the search.
 _NEAREST_HOURS = 35 / 60
 _HOURS_FROM_NOON = np.arange(-72, 73) / 6
@@ -35,17 +38,20 @@ def astronomical_extremes(level: Tides, latitude: float) -> tuple[Floats, Floats
     margins = (np.abs(level.amplitudes) * curvatures).sum(axis=1) * _NEAREST_HOURS**2 / 2
     amplitudes = level.amplitudes.conj().astype(np.complex64)
     found = np.full((2, len(level.mean)), np.nan)
+    hours, hourly = (
+        aligned((noons.shape[1], _HOURS), "f4"),
+        aligned((len(noons), _HOURS), "f4", np.empty),
+    )
+    hours[:, 24:] = np.nan
     for side, sign in enumerate((1, -1)):
         reach = swing + sign * slow
         least = np.partition(reach, -_DAYS_SEARCHED, axis=1)[:, -_DAYS_SEARCHED]
         for cell in np.flatnonzero(np.isfinite(level.mean)):
-            likely = noons.take((reach[cell] >= least[cell]).nonzero()[0], axis=0)
+            likely = (reach[cell] >= least[cell]).nonzero()[0]
             # Re(a E) is a real product, with the parts of E side by side.
             fine = (through_the_day * (sign * amplitudes[cell])).view(np.float32)
-            hourly = likely @ fine[3::6].T
-            highest = hourly.max()
-            near = (hourly.ravel() >= highest - np.float32(margins[cell])).nonzero()[0]
-            found[side, cell] = sign * _greatest_near(near, likely, fine, highest)
+            hours[:, :24] = fine[3::6].T
+            found[side, cell] = sign * _greatest(likely, noons, hours, fine, margins[cell], hourly)
     return level.mean + found[0], level.mean + found[1]
 
 
@@ -78,16 +84,36 @@ def greatest_speeds(east: Tides, north: Tides, flood: Floats, latitude: float) -
     return found
 
 
-@vectorised
-def _greatest_near(hours: Integers, noons: Floats, fine: Floats, greatest: np.float32) -> float:
-    """Within half an hour of these hours, which are counted through the days of the `noons`."""
-    for hour in hours:
-        noon = noons[hour // 24]
-        for step in range(7):
-            turned, value = fine[hour % 24 * 6 + step], np.float32(0)
-            for part in range(noon.size):
-                value += noon[part] * turned[part]
-            greatest = max(greatest, value)
+@compiled
+def _greatest(
+    days: Integers, noons: Floats, hours: Floats, fine: Floats, margin: float, hourly: Floats
+) -> float:
+    """Of these days, hourly and four at a time; then around each hour within `margin` of that."""
+    last, parts, top = days.size - 1, noons.shape[1], lanes.filled(np.float32(-np.inf), _HOURS)
+    for first in range(0, days.size, 4):
+        of_a, of_b = noons[days[first]], noons[days[min(first + 1, last)]]
+        of_c, of_d = noons[days[min(first + 2, last)]], noons[days[min(first + 3, last)]]
+        a = b = c = d = lanes.filled(np.float32(0), _HOURS)
+        for part in range(parts):
+            own = lanes.load(hours, part * _HOURS, _HOURS)
+            a, b = lanes.multiply_add(own, of_a[part], a), lanes.multiply_add(own, of_b[part], b)
+            c, d = lanes.multiply_add(own, of_c[part], c), lanes.multiply_add(own, of_d[part], d)
+        for day in range(first, min(first + 4, days.size)):
+            lanes.store(hourly, day * _HOURS, a)
+            top, a, b, c = lanes.where(a > top, a, top), b, c, d
+    greatest = lanes.greatest(top)
+    least = greatest - margin
+    for day in range(days.size):
+        near, noon = lanes.bits(lanes.load(hourly, day * _HOURS, _HOURS) >= least), noons[days[day]]
+        while near:
+            hour, near = lanes.lowest_bit(near), near & (near - np.uint64(1))
+            for step in range(6 * hour, 6 * hour + 7):
+                value = lanes.filled(np.float32(0))
+                for at in range(0, parts, LANES):
+                    value += lanes.load_some(noon, at, parts, 0) * lanes.load_some(
+                        fine[step], at, parts, 0
+                    )
+                greatest = max(greatest, lanes.total(value))
     return float(greatest)
 
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from marine_atlas.arrays import Floats, Integers
 from marine_atlas.compiling import compiled, lanes
@@ -50,7 +49,9 @@ def has_surge(recorded: Floats, tide: Floats, sampling: Sampling) -> bool:
     for steps in (tide.size // 32, tide.size // 6, tide.size):
         residual = recorded[: steps + day] - tide[: steps + day]
         residual[np.isnan(residual)] = 0
-        daily = scipy.ndimage.uniform_filter1d(residual, day)[:steps]
+        # Each sample's mean over the day around it, with the record mirrored at its ends.
+        sums = np.cumsum(np.pad(residual, (day // 2 + 1, (day - 1) // 2), "symmetric"), dtype=float)
+        daily = (sums[day:] - sums[:-day])[:steps] / day
         if daily.var() * steps >= _LEAST_SURGE**2 * tide.size:
             return True
     return False
@@ -63,7 +64,9 @@ def storms_of(surge: Floats, ordered: Floats, clock: Floats) -> Iterator[tuple[f
     peaks = np.empty(int(clock[-1] / APART_HOURS) + 2, np.float32)
     steps = np.empty(surge.size + LANES, np.uint32)
     for sign, own in zip((1, -1), lowest, strict=True):
-        count = _peaks(surge, sign, float(own) * (EDGE_SLACK if own > 0 else 1), clock, steps, peaks)
+        count = _peaks(
+            surge, sign, float(own) * (EDGE_SLACK if own > 0 else 1), clock, steps, peaks
+        )
         yield own, np.sort(peaks[1 : 1 + count])
 
 
@@ -127,7 +130,7 @@ def _tails(surges: tuple[Surge, ...]) -> Floats:
 def _peaks(
     surge: Floats, sign: int, lowest: float, clock: Floats, steps: Integers, peaks: Floats
 ) -> int:
-    """Sets the peaks of sign x the surge over the `lowest`, from the second place on. Counts them."""
+    """Counts the peaks of sign x the surge over `lowest`. They go from the second place on."""
     count, last, peak = np.uint64(0), -np.inf, np.float32(0)
     listed = steps_above(surge, np.float32(sign), lowest, steps)
     for index in range(listed):

@@ -72,4 +72,6 @@ def _power(
             factor = lanes.cast(factor + slope * (place - np.floor(place)), np.float64)
             value = scale * height * height * lanes.cast(period, np.float64) * factor
             is_flat = (period != period) & (height <= CALM_HM0)
-            lanes.store_some(own, step, steps, lanes.where(is_flat, 0, lanes.cast(value, np.float32)))
+            lanes.store_some(
+                own, step, steps, lanes.where(is_flat, 0, lanes.cast(value, np.float32))
+            )

@@ -21,9 +21,9 @@ from marine_atlas.samples import COMPANIONS, PERIODS, WIND_COMPONENTS
 from marine_atlas.sources.describe.variable_names import offer
 from marine_atlas.sources.files.listing import SourceFile
 from marine_atlas.sources.merge import companions
+from marine_atlas.sources.merge.finishing import Maps
 from marine_atlas.sources.merge.joined_files import with_files_joined
 from marine_atlas.sources.merge.problems import check_variables, role_faults, with_own_entries
-from marine_atlas.sources.merge.finishing import Maps
 from marine_atlas.sources.merge.reader import Part, Reader
 from marine_atlas.sources.merge.rivals import drop_lesser_variables, note_tables_left_out
 from marine_atlas.sources.merge.scan import Scan

@@ -45,7 +45,9 @@ class ValueCheck:
         """All that says what 16-bit numbers stand for, as text for `table_of`."""
         role, types = self.role, [np.dtype(own).str[1:] for own in (stored, dtype)]
         limits, packing = (role.name, "", role.units, role.low, role.high), astuple(self.packing)
-        return json.dumps([limits, packing, self.conversion, self.fill_values, types], default=float)
+        return json.dumps(
+            [limits, packing, self.conversion, self.fill_values, types], default=float
+        )
 
     def __call__(self, stored: Array, dtype: type = np.float32) -> Floats:
         given, (factor, turn, inverted) = self.packing.unpack(stored), self.conversion

@@ -36,13 +36,12 @@ from marine_atlas.sources.merge.source import Source
 from marine_atlas.sources.tracks import Track
 from marine_atlas.studies.cell_series import Origin
 from marine_atlas.studies.validation import profiles, tides
+from marine_atlas.studies.validation.constants import FORMAT_VERSION
 from marine_atlas.studies.validation.inputs import Hindcast, both_series, open_hindcast, turbines_of
 from marine_atlas.studies.validation.pairing import SIDES, paired
 from marine_atlas.studies.validation.records import Station, files_of
 from marine_atlas.studies.validation.tracks import along_track, centre_of, km_from
 from marine_atlas.studies.validation.verdict import disagreements
-
-FORMAT_VERSION = 1
 
 _LEAST_PAIRS = 3
 _FEW_PAIRS = 100

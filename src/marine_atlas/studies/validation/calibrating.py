@@ -23,6 +23,7 @@ from marine_atlas.sources.merge.roles_to_read import roles_to_analyse
 from marine_atlas.sources.merge.source import Source
 from marine_atlas.sources.tracks import Track
 from marine_atlas.studies.cell_series import CellRecord, Origin
+from marine_atlas.studies.validation.constants import INSTRUMENT_ERROR
 from marine_atlas.studies.validation.pairing import paired
 from marine_atlas.studies.validation.records import Station, open_records
 from marine_atlas.studies.validation.tides import shared
@@ -31,8 +32,6 @@ from marine_atlas.studies.validation.tracks import Surroundings, along_track, ce
 _NAMES = {"hm0": "Hm0", "period": "the period", "speed": "speed"}
 
 _REACH_KM = {"wave": 200.0, "tide": 10.0}
-# Assumed: the steady error of an instrument, which no comparison with it can show.
-INSTRUMENT_ERROR = 0.02
 _LEAST_DAYS, _LEAST_SPAN_DAYS, _LEAST_TIDAL_DAYS = 30, 84, 15
 _TIDAL_BLOCK_DAYS = 3
 _DAYS_OF_A_REGION = 150
