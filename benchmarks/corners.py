@@ -10,7 +10,6 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 import netCDF4
@@ -18,12 +17,19 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.kernels import tiny_recipe
-from benchmarks.measuring import QUICK, Measured, measure, measure_command, verdict
+from benchmarks.measuring import (
+    QUICK,
+    ROUNDS,
+    Measured,
+    in_turns,
+    measure,
+    measure_command,
+    verdict,
+)
 from marine_atlas.samples import KINDS
 
 YEARS = 12 if QUICK else 85
 DAYS = 365 if QUICK else 3650
-REPEATS = 1 if QUICK else 3
 
 # Each prints the CPU seconds and the growth in peak memory of its work, after its imports.
 _MEASURED = """
@@ -161,14 +167,13 @@ def many_files(folder: Path) -> list[bool]:
     return [verdict(claim, ours <= 3 * theirs)]
 
 
-def least(seconds: Callable[[], float]) -> float:
-    return min(seconds() for _ in range(REPEATS))
-
-
 def tiny_build(recipe: Path) -> bool:
     imports = sys.executable, "-c", "import xarray, zarr, scipy, netCDF4"
-    theirs = least(lambda: measure_command(*imports).cpu_seconds)
-    ours = least(lambda: measure("build", "--force", recipe).cpu_seconds)
+    theirs, ours = in_turns(
+        lambda: measure_command(*imports).cpu_seconds,
+        lambda: measure("build", "--force", recipe).cpu_seconds,
+        rounds=2 * ROUNDS - 1,
+    )
     claim = (
         f"a tiny {recipe.stem} build takes {ours:.1f} s, which is {ours / theirs:.1f} times "
         "importing xarray, zarr, scipy and netCDF4; at most 2.5"
@@ -192,9 +197,11 @@ def first_build(recipe: Path) -> list[bool]:
     )
     verdicts = [verdict(f"{said}, and says why it waits", "Compiling" in ours.printed)]
     if earlier := os.environ.get("BEFORE"):
-        before = cold(f"PYTHONPATH={earlier}").seconds
-        claim = f"that is {ours.seconds / before:.2f} of the {before:.1f} s before; at most a third"
-        verdicts.append(verdict(claim, ours.seconds <= before / 3))
+        now, before = in_turns(
+            lambda: cold().seconds, lambda: cold(f"PYTHONPATH={earlier}").seconds
+        )
+        claim = f"its {now:.1f} s are {now / before:.2f} of the {before:.1f} s before; at most 1/3"
+        verdicts.append(verdict(claim, now <= before / 3))
     return verdicts
 
 

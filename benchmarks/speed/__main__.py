@@ -1,10 +1,11 @@
 """A wave build beside (a) only reading, (c) xarray and flox, and xclim and MHKiT, on two cores.
 
 Start-up is measured on a grid just large enough to give both workers a task, and the figures are of
-the cells beyond those. The peers are too slow for the whole grid: they run on a tenth of it, from
-disk, and are compared by the cell. Growth is measured in this process, since a tenth of the grid
-costs less than a cluster's start-up. The quick size leaves out S3, and only checks that (b) and (c)
-agree. It judges no ratio, since its runs are mostly start-up.
+the cells beyond those. Each is the median of three runs, taken in turns. The peers are too slow for
+the whole grid: they run on a tenth of it, from disk, and are compared by the cell. Growth is
+measured in this process, since a tenth of the grid costs less than a cluster's start-up. The quick
+size leaves out S3, and only checks that (b) and (c) agree. It judges no ratio, since its runs are
+mostly start-up.
 """
 
 import io
@@ -25,7 +26,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from benchmarks.measuring import QUICK, Measured, measure, measure_command, verdict
+from benchmarks.measuring import QUICK, Measured, in_turns, measure, measure_command, verdict
 from marine_atlas import open_atlas
 from marine_atlas.progress import size
 from marine_atlas.sources.synthetic.coast import Coast
@@ -72,8 +73,9 @@ class Hindcast(NamedTuple):
     def atlas(self) -> str:
         return self.url.replace(".zarr", ".atlas")
 
-    def output(self) -> str:
-        return f"{self.root}/out-{uuid.uuid4().hex[:8]}"
+    def output(self, title: str) -> str:
+        """The peers' is kept, to be compared with ours."""
+        return self.url + ".theirs" if "(c)" in title else f"{self.root}/out-{uuid.uuid4().hex[:8]}"
 
     def write(self) -> None:
         times = times_of(2016, 10, 3)
@@ -125,11 +127,15 @@ RUNS: dict[str, Run] = {
 }
 
 
+def timed(title: str, hindcast: Hindcast) -> tuple[float, float, int]:
+    """CPU and wall seconds, and the greatest peak of a process."""
+    found = RUNS[title](hindcast.url, hindcast.output(title))
+    return found.cpu_seconds, found.seconds, max(found.worker_bytes, found.client_bytes)
+
+
 @cache
 def start_up(title: str, root: str) -> Cost:
-    tiny = Hindcast(root, TINY)
-    found = RUNS[title](tiny.url, tiny.output())
-    return Cost(found.cpu_seconds, found.seconds)
+    return Cost(*in_turns(partial(timed, title, Hindcast(root, TINY)))[0][:2])
 
 
 def cpu_here(hindcast: Hindcast, memory: int = AMPLE, **keys: object) -> float:
@@ -146,29 +152,23 @@ def compile_kernels(maps: Hindcast) -> None:
 
 
 def growth_for_ten_times(tiny: Hindcast, tenth: Hindcast, whole: Hindcast) -> float:
-    start, few = (np.median([cpu_here(own) for _ in range(3)]) for own in (tiny, tenth))
-    many = cpu_here(whole)
-    return (
-        10
-        * (many - start)
-        / (whole.cells - tiny.cells)
-        / (few - start)
-        * (tenth.cells - tiny.cells)
-    )
+    start, few, many = in_turns(*(partial(cpu_here, own) for own in (tiny, tenth, whole)))
+    each = (many - start) / (whole.cells - tiny.cells), (few - start) / (tenth.cells - tiny.cells)
+    return 10 * each[0] / each[1]
 
 
-def cost(title: str, hindcast: Hindcast, output: str | None = None) -> Cost:
-    start = start_up(title, hindcast.root)
-    found = RUNS[title](hindcast.url, output or hindcast.output())
-    cpu, wall = found.cpu_seconds - start.cpu, found.seconds - start.wall
-    cells = hindcast.cells - TINY[0] * TINY[1]
-    print(
-        f"| {place(hindcast)} | {hindcast.cells:,} | {title} | {1000 * cpu / cells:.2f} | "
-        f"{cpu:.1f} | {wall:.1f} | {start.cpu:.1f} | {start.wall:.1f} | "
-        f"{size(max(found.worker_bytes, found.client_bytes))} |",
-        flush=True,
-    )
-    return Cost(cpu / cells, wall / cells)
+def costs(*runs: tuple[str, Hindcast]) -> list[Cost]:
+    found, medians = [], in_turns(*(partial(timed, *run) for run in runs))
+    for (title, hindcast), (cpu, wall, peak) in zip(runs, medians, strict=True):
+        start, cells = start_up(title, hindcast.root), hindcast.cells - TINY[0] * TINY[1]
+        cpu, wall = cpu - start.cpu, wall - start.wall
+        print(
+            f"| {place(hindcast)} | {hindcast.cells:,} | {title} | {1000 * cpu / cells:.2f} | "
+            f"{cpu:.1f} | {wall:.1f} | {start.cpu:.1f} | {start.wall:.1f} | {size(int(peak))} |",
+            flush=True,
+        )
+        found.append(Cost(cpu / cells, wall / cells))
+    return found
 
 
 def place(hindcast: Hindcast) -> str:
@@ -216,9 +216,9 @@ def quick(root: str) -> bool:
     cpu_here(tiny)
     check_core(open_atlas(tiny.atlas).wave, f"{root}/theirs")
     print(HEADING)
-    ratios = {place(own): cost("(b) all", own).cpu / cost("(a) reading", own).cpu for own in whole}
-    for where, ratio in ratios.items():
-        print(f"{where}: all layers cost {ratio:.1f} times (a)")
+    for own in whole:
+        read, every = costs(("(a) reading", own), ("(b) all", own))
+        print(f"{place(own)}: all layers cost {every.cpu / read.cpu:.1f} times (a)")
     return True
 
 
@@ -228,17 +228,18 @@ def main(root: str) -> bool:
     compile_kernels(tenths[1])
 
     print(HEADING)
-    pairs = {own: (cost("(a) reading", own), cost("(b) all", own)) for own in whole}
+    pairs, cores, peers = {}, {}, {}
+    for own, tenth in zip(whole, tenths, strict=True):
+        runs = ((title, own) for title in ("(a) reading", "(b) all", "(b) core"))
+        *pairs[own], core, peer = costs(*runs, ("(c) core", tenth))
+        cores[own.layout], peers[own.layout] = core.cpu, peer.cpu
+    gain = costs(("(b) all, one worker", whole[0]))[0].wall / pairs[whole[0]][1].wall
     pairs |= on_s3(whole)
     verdicts = []
     for own, (read, every) in pairs.items():
         claim = f"{place(own)}: all layers cost {{}} times (a)"
         verdicts.append(judged(claim, every.cpu / read.cpu, most=MOST_OVER_READING))
 
-    print(HEADING)
-    peers = {own.layout: cost("(c) core", own, f"{root}/{own.layout}").cpu for own in tenths}
-    cores = {own.layout: cost("(b) core", own).cpu for own in whole}
-    gain = cost("(b) all, one worker", whole[0]).wall / pairs[whole[0]][1].wall
     for layout, core in cores.items():
         claim = f"{layout}, disk: (c) costs {{}} times our core"
         verdicts.append(judged(claim, peers[layout] / core, least=LEAST_OVER_FLOX))
@@ -251,7 +252,7 @@ def main(root: str) -> bool:
     ]
 
     cpu_here(tenths[0], extremes={"method": "annual", "estimator": "l-moments"})
-    check_core(atlas := open_atlas(tenths[0].atlas).wave, f"{root}/series")
+    check_core(atlas := open_atlas(tenths[0].atlas).wave, tenths[0].output("(c)"))
     fits = checked_fits(atlas, tenths[0].url)
     print(f"MHKiT's two tables cost {fits['mhkit'] / cores['series']:.1f} times our core.")
     for own, (_, every) in pairs.items():
@@ -261,13 +262,13 @@ def main(root: str) -> bool:
     return all(verdicts)
 
 
-def on_s3(hindcasts: list[Hindcast]) -> dict[Hindcast, tuple[Cost, Cost]]:
+def on_s3(hindcasts: list[Hindcast]) -> dict[Hindcast, list[Cost]]:
     port, bucket = servers.free_port(), f"s3://{servers.BUCKET}/speed"
     os.environ.update(servers.s3_environment(port))
     with servers.s3_server(port):
         Hindcast(hindcasts[0].root, TINY).copied_to(bucket)
         copies = [own.copied_to(bucket) for own in hindcasts]
-        return {own: (cost("(a) reading", own), cost("(b) all", own)) for own in copies}
+        return {own: costs(("(a) reading", own), ("(b) all", own)) for own in copies}
 
 
 if __name__ == "__main__":

@@ -144,8 +144,10 @@ def _batch_factor(setting: Setting) -> int:
     """Larger batches share a tidal matrix, or Python's own time, but each array grows with them."""
     if setting.calibration:
         return 1
+    if setting.tides:
+        return 2 if setting.devices else 4 if setting.tides.predicts else 3
     if setting.spec.kind == "tide":
-        return (2 if setting.devices else 4) if setting.tides else 1
+        return 1
     if set(setting.spec.layers) - set(DEFAULT_GROUPS["wave"]) or len(setting.roles) > 4:
         return 1
     return 2 if setting.devices else 6
