@@ -25,7 +25,7 @@ class Room:
         if name not in self._held or self._held[name].size < size:
             self._held.pop(name, None)
             self._held[name] = np.empty(size, np.uint8)
-        return self._held[name][:size].view(dtype).reshape(shape)
+        return np.asarray(self._held[name][:size].view(dtype).reshape(shape))
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:

@@ -22,10 +22,8 @@ def into_series(
     """
     steps, rows, columns = stored.shape
     at = tuple(slice(own, own + n) for own, n in zip(corner, (rows, columns, steps), strict=True))
-    is_plain = series.flags.c_contiguous and series.dtype == np.float32
-    if not (
-        is_plain and stored.size > _WORTH_COMPILING and (table is not None or stored.dtype == "f4")
-    ):
+    is_single = series.dtype == (stored if table is None else table).dtype == np.float32
+    if not (is_single and series.flags.c_contiguous and stored.size > _WORTH_COMPILING):
         series[at] = (stored if table is None else table[stored]).transpose(1, 2, 0)
         return True
     starts = np.ravel_multi_index((*np.ogrid[at[:2]], corner[2]), series.shape).ravel()

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from marine_atlas.arrays import Room
 from marine_atlas.engine.plan import WORKER_BYTES, Plan, Staging, rectangles_of
 from marine_atlas.engine.tiles import TiledRun
 from marine_atlas.engine.workers import InProcess, Tasks
@@ -20,6 +21,7 @@ from marine_atlas.jobs.source_reader import SourceReader
 from marine_atlas.progress import Reporter
 from marine_atlas.recipe.compute import Compute
 from marine_atlas.recipe.source import WaveSpec
+from marine_atlas.samples import Quality
 from marine_atlas.sources.files.listing import list_files
 from marine_atlas.sources.merge.source import open_source
 from marine_atlas.storage.memory import MemoryLocation
@@ -117,12 +119,31 @@ def test_land_is_neither_staged_nor_stored_and_zero_is_not_land(prefix, proxy, s
     assert len(s3.glob(f"{prefix}/builds/*/wave.zarr/scatter_count/0*")) == 1
 
 
-@pytest.mark.parametrize("encoding", [seas.PACKED, {"dtype": "f4"}], ids=["packed", "floats"])
-def test_staging_wide_maps_gives_the_series_that_are_read_directly(tmp_path, encoding):
-    """Large enough for the compiled loops, with land, a gap and an impossible height."""
+OTHERWISE = seas.PACKED | {"scale_factor": 0.02, "add_offset": 50.0}
+# The steps and encoding of each file. Cutouts are of 400 steps.
+FILINGS = {
+    "packed": [(0, 800, seas.PACKED)],
+    "floats": [(0, 800, {"dtype": "f4"})],
+    "packed in two ways, then not": [(0, 300, seas.PACKED), (300, 650, OTHERWISE), (650, 800, {})],
+    "overlapping": [(0, 500, seas.PACKED), (450, 800, OTHERWISE | {"scale_factor": 0.25})],
+}
+
+
+@pytest.mark.parametrize("filing", FILINGS)
+def test_staging_wide_maps_gives_the_series_that_are_read_directly(tmp_path, filing):
+    """Large enough for the compiled loops, with land, ice, a gap and an impossible height."""
     sea = seas.waves(800, lat=np.arange(50, 70), lon=np.arange(23))
     sea.height[5, 3, 4], sea.height[300:310, 12] = 90, np.nan
-    spec = WaveSpec(source=(str(seas.saved(sea, tmp_path / "s.zarr", {"time": 400}, encoding)),))
+    sea["ice"] = (0 * sea.period).assign_attrs(standard_name="sea_ice_area_fraction", units="1")
+    sea.ice[380:420, 1, 20] = 1
+    sea["mask"] = (1 + 0 * sea.period[0].drop_vars("time")).fillna(0)
+    sea.mask.attrs = {"standard_name": "sea_binary_mask"}
+    sea.mask[:6, 19:], sea.mask[1, 20], sea.mask[0, 0] = 0, 1, 0
+    files = [
+        seas.saved(sea.isel(time=slice(*steps)), tmp_path / f"{steps[0]}.zarr", {"time": 400}, own)
+        for *steps, own in FILINGS[filing]
+    ]
+    spec = WaveSpec(source=tuple(map(str, files)))
     source = open_source(spec, list_files(spec, tmp_path), tmp_path)
     reader = SourceReader(source.reader(("hm0", "te", "direction")), (20, 23))
     halves = Staging(rectangles_of((20, 23), (20, 23)), (0, 400, 800))
@@ -131,8 +152,13 @@ def test_staging_wide_maps_gives_the_series_that_are_read_directly(tmp_path, enc
     run.stage()
 
     def compared(tile, staged):
-        for name, expected in reader.read(tile, Span(0, 800)).items():
-            assert staged[name].tobytes() == expected.tobytes(), name
-        return np.count_nonzero(staged["quality"])
+        expected = reader.read(tile, Span(0, 800), Room())
+        assert staged.keys() == expected.keys()
+        for name, own in expected.items():
+            assert staged[name].tobytes() == own.tobytes(), name
+        marks = Quality.IMPOSSIBLE, Quality.ICE, Quality.CONFLICT
+        land = np.isnan(staged["hm0"]).all(axis=-1).sum()
+        return [land, *(np.count_nonzero(staged["quality"] & mark) for mark in marks)]
 
-    assert sum(run.map("compare", compared)) == 1
+    land, impossible, iced, conflicts = np.sum(run.map("compare", compared), axis=0)
+    assert (land, impossible, iced, conflicts > 0) == (25, 1, 40, filing == "overlapping")

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import special
 from scipy.interpolate import PchipInterpolator
 
 from marine_atlas.arrays import ratio
@@ -129,6 +130,13 @@ def test_curves_are_scipys_monotone_cubics(knots):
     at = np.linspace(logs[0], logs[-1], 41)
     found = along(values, np.exp(-logs), np.exp(-at))
     np.testing.assert_allclose(found, PchipInterpolator(logs, values, axis=1)(at), atol=1e-11)
+
+
+def test_exprel_and_normal_deviations_are_scipys():
+    x = np.array([0, 1e-300, -1e-12, 0.3, -40, 800, np.nan])
+    np.testing.assert_allclose(elementary.exprel(x), special.exprel(x), 1e-15)
+    found = elementary.normal_deviations((0.7, 0.95))
+    np.testing.assert_allclose(found, special.ndtri([0.85, 0.975]), 1e-14)
 
 
 def test_exp_and_log_are_numpys():

@@ -55,7 +55,7 @@ def log(x: float) -> float:
     twos = bits - _ROOT_OF_A_HALF >> _FRACTION_BITS
     rest = np.int64(bits - (twos << _FRACTION_BITS)).view(np.float64)
     ratio = (rest - 1) / (rest + 1)
-    square, series = ratio * ratio, 0.0
-    for order in range(10, -1, -1):
-        series = series * square + _LOG[order]
+    q, c = ratio * ratio, _LOG
+    series = c[5] + q * (c[6] + q * (c[7] + q * (c[8] + q * (c[9] + q * c[10]))))
+    series = c[0] + q * (c[1] + q * (c[2] + q * (c[3] + q * (c[4] + q * series))))
     return twos * (_LOG2_HIGH + _LOG2_LOW) + ratio * series

@@ -1,6 +1,7 @@
 """Counting samples into bins, with lower < value <= upper and both outer bins open."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def scatter(
     _scatter(
         *(rows, columns, amounts, axes, needs_column),
         *(sampling.hours, sampling.month_starts, firsts, np.ascontiguousarray(weights)),
-        *(np.full(steps, size, np.uint32), np.zeros(steps), np.zeros(size + LANES, np.int32)),
+        *(np.full(steps, size, np.int32), np.zeros(steps), np.zeros(size + LANES, np.int32)),
         *(np.zeros(size + LANES), counts.reshape(-1, size), sums.reshape(-1, size)),
     )
     return counts, sums
@@ -72,7 +73,7 @@ def exceedance(values: Floats, thresholds: Floats, sampling: Sampling) -> Floats
 
 
 @compiled
-def steps_above(values: Floats, sign: np.float32, lowest: float, steps: Integers) -> int:
+def steps_above(values: Floats, sign: np.float32, lowest: float, steps: Integers) -> Any:
     """For other kernels: lists and counts the few steps where sign x the value is over `lowest`.
 
     `steps` needs room for `LANES` more than there are values.
@@ -124,13 +125,15 @@ def _scatter(
                 across = lanes.load_some(columns, step, stop, 0)
                 is_kept = (amount == amount) & ((across == across) | (not needs_column))
                 row = _bin_of(lanes.load_some(rows, step, stop, 0), row_axis)
-                place = row * (column_axis[2] + 1) + _bin_of(across, column_axis) + first
-                lanes.store(bins, step, lanes.where(is_kept, lanes.cast(place, np.uint32), size))
+                place = lanes.multiply_add(row, column_axis[2] + 1, _bin_of(across, column_axis))
+                lanes.store(
+                    bins, step, lanes.where(is_kept, lanes.cast(place, np.int32) + first, size)
+                )
                 time = lanes.load_some(hours, step, stop, 0) * weight
                 lanes.store(parts, step, lanes.cast(amount, np.float64) * time)
         for early in range(apart):
             for turn in range(np.uint64(_TALLIES)):
-                own, part = bins[early + turn * apart], parts[early + turn * apart]
+                own, part = np.uint32(bins[early + turn * apart]), parts[early + turn * apart]
                 cell_counts[own] += 1
                 cell_sums[own] += part
         for at in range(0, size, LANES):
@@ -145,7 +148,7 @@ def _scatter(
 @compiled
 def _bin_of(values: Lanes, axis: tuple[float, float, float]) -> Lanes:
     first, per_unit, last = axis
-    place = np.ceil((lanes.cast(values, np.float64) - first) * per_unit)
+    place = np.ceil(lanes.multiply_add(lanes.cast(values, np.float64), per_unit, -first * per_unit))
     place = lanes.where(place > 0, place, 0)
     return lanes.where(place < last, place, last)
 

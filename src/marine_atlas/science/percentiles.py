@@ -8,6 +8,7 @@ percentile, and only the few samples in that one are looked at again.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -28,35 +29,39 @@ def percentiles(
 ) -> list[Floats]:
     """For each grouping, (cell, group, share). The values may not be negative."""
     sampling, sizes = monthly.sampling, [grouping.size for grouping in groupings]
-    groups = np.array([g.of_month + sum(sizes[:at]) for at, g in enumerate(groupings)])
-    weights = np.stack([grouping.weights(monthly) for grouping in groupings], axis=1)
-    places, runs, firsts = _runs(sampling.month_starts, groups, sum(sizes))
+    # An entry is a month in a group. They are listed one group after another.
+    groups = np.hstack([g.of_month + sum(sizes[:at]) for at, g in enumerate(groupings)])
+    order, starts = np.argsort(groups, kind="stable"), sampling.month_starts
+    firsts = np.searchsorted(groups[order], np.arange(sum(sizes) + 1)).astype(np.uint32)
+    months = (order % (starts.size - 1)).astype(np.uint32)
+    weights = np.hstack([grouping.weights(monthly) for grouping in groupings]).take(order, axis=1)
+    places, runs, first_runs = _runs(starts, months)
     found, room = np.full((len(values), sum(sizes), shares.size), np.nan), places[-1] + _RUN
     (buckets := aligned(room, np.uint8)).fill(_BUCKETS - 1)
     # Where all are equal, counting is faster than adding them up.
     ticks = sampling.ticks if np.ptp(sampling.ticks) else sampling.ticks[:0]
     _percentiles(
-        *(np.ascontiguousarray(values, np.float32), _scales(monthly), ticks, sampling.month_starts),
-        *(np.ascontiguousarray(monthly.count), groups, weights, places, runs, firsts),
-        *(np.array(shares, float), buckets),
-        *(aligned(_BUCKETS, np.uint32), aligned((sum(sizes), _BUCKETS))),
-        *(np.empty(room, "u8"), np.empty(room, "u4"), aligned(room, "f4"), aligned(room), found),
+        *(np.ascontiguousarray(values, np.float32), _scales(monthly), ticks, starts, places),
+        *(np.ascontiguousarray(monthly.count), firsts, months),
+        *(weights, first_runs[firsts], runs),
+        *(np.array(shares, float), buckets, aligned((starts.size - 1, _BUCKETS), np.uint32)),
+        *(aligned(_BUCKETS), np.empty(room, "u8"), np.empty(room, "u4")),
+        *(aligned(room, "f4", np.empty), aligned(room, float, np.empty), found),
     )
     return np.split(found, np.cumsum(sizes[:-1], dtype=int), axis=1)
 
 
-def _runs(starts: Integers, groups: Integers, count: int) -> tuple[Integers, Integers, Integers]:
-    """Where each month's buckets lie; the runs of one group after another; and each one's first.
+def _runs(starts: Integers, months: Integers) -> tuple[Integers, Integers, Integers]:
+    """Where each month's buckets lie; the runs of one entry after another; and each one's first.
 
-    A run is the place of its buckets, its first step, and the flat index of its month in `groups`.
+    A run is the place of its buckets, its first step, and its entry.
     """
     lengths = -(-np.diff(starts) // _RUN)
-    places, month = _RUN * np.append(0, np.cumsum(lengths)), np.arange(lengths.size).repeat(lengths)
-    order = np.argsort(of_run := groups[:, month].ravel(), kind="stable")
-    way, run = np.divmod(order, month.size)
-    steps = _RUN * run + (starts - places)[month[run]]
-    runs = np.array([_RUN * run, steps, way * lengths.size + month[run]], np.uint32)
-    return places, runs, np.searchsorted(of_run[order], np.arange(count + 1)).astype(np.uint32)
+    places, firsts = (np.append(0, np.cumsum(own)) for own in (_RUN * lengths, lengths[months]))
+    entry = np.arange(months.size).repeat(lengths[months])
+    month, within = months[entry], _RUN * (np.arange(entry.size) - firsts[entry])
+    runs = np.array([places[month] + within, starts[month] + within, entry], np.uint32)
+    return places, runs, firsts.astype(np.uint32)
 
 
 def _scales(monthly: Monthly) -> Floats:
@@ -76,15 +81,16 @@ def _percentiles(
     scales: Floats,
     ticks: Integers,
     starts: Integers,
-    counts: Integers,
-    groups: Integers,
-    every_weight: Floats,
     places: Integers,
-    runs: Integers,
+    counts: Integers,
     firsts: Integers,
+    months: Integers,
+    every_weight: Floats,
+    first_runs: Integers,
+    runs: Integers,
     shares: Floats,
     buckets: Integers,
-    tally: Integers,
+    tallies: Integers,
     totals: Floats,
     masks: Integers,
     queue: Integers,
@@ -92,70 +98,79 @@ def _percentiles(
     loads: Floats,
     found: Floats,
 ) -> None:
-    """From `buckets` to `loads` is room to work in. NaN's place in `totals` takes the count."""
+    """From `buckets` to `loads` is room to work in."""
     for cell in range(len(found)):
         values, weights = every_value[cell], every_weight[cell]
-        least, root, per_unit = scales[cell, 0], scales[cell, 1], scales[cell, 2]
-        for at in range(0, totals.size, LANES):
-            lanes.store(totals, at, lanes.filled(0.0))
-        for month in range(starts.size - 1):
-            first, stop, own = starts[month], starts[month + 1], buckets[places[month] :]
-            for step in range(first, stop, LANES):
-                value = lanes.load_some(values, step, stop, np.nan)
-                place = (np.sqrt(value) - root) * per_unit
-                place = lanes.where(place < _BUCKETS - 3, place, _BUCKETS - 3)
-                place = lanes.where(value > least, place + 1, 0)
-                place = lanes.where(value == value, lanes.cast(place, np.int32), _BUCKETS - 1)
-                lanes.store(own, step - first, lanes.cast(place, np.uint8))
-            _count(own, ticks[first:stop], stop - first, tally)
-            tally[-1] = 0
-            for way in range(len(groups)):
-                total, weight = totals[groups[way, month]], weights[way, month]
-                for at in range(0, _BUCKETS, LANES):
-                    time = lanes.cast(lanes.load(tally, at), np.float64)
-                    lanes.store(total, at, lanes.multiply_add(time, weight, lanes.load(total, at)))
-                total[-1] += counts[cell, month] if weight > 0 else 0
-            for at in range(0, _BUCKETS, LANES):
-                lanes.store(tally, at, lanes.filled(np.uint32(0)))
-        for group in range(len(totals)):
-            total, whole = totals[group], lanes.filled(0.0)
-            number, total[-1] = total[-1], 0.0
-            for at in range(0, _BUCKETS, LANES):
-                whole += lanes.load(total, at)
-            unit = lanes.total(whole) / number
+        _file(values, scales[cell], ticks, starts, places, buckets, tallies)
+        for group in range(firsts.size - 1):
+            whole = number = 0.0
+            for bucket in range(0, _BUCKETS, _RUN):
+                total = lanes.filled(0.0, _RUN)
+                for at in range(firsts[group], firsts[group + 1]):
+                    time = lanes.load(tallies, months[at] * _BUCKETS + bucket, _RUN)
+                    total = lanes.multiply_add(lanes.cast(time, np.float64), weights[at], total)
+                lanes.store(totals, bucket, total)
+                whole += lanes.total(total)
+            for at in range(firsts[group], firsts[group + 1]):
+                number += counts[cell, months[at]] if weights[at] > 0 else 0
+            unit = whole / number
             for index in range(shares.size if unit > 0 else 0):
-                low, high, start = _holding(total, shares[index] * (number - 1) * unit, unit)
+                low, high, start = _holding(totals, shares[index] * (number - 1) * unit, unit)
                 # The runs with samples in those buckets join a queue, and rejoin it for each one.
                 lowest, done, count = max(low, 1), np.uint64(0), np.uint64(0)
-                for run in range(firsts[group], firsts[group + (high > 0)]):
-                    mask = lanes.bits(
-                        lanes.load(buckets, runs[0, run], _RUN) - lowest <= high - lowest
-                    )
+                for run in range(first_runs[group], first_runs[group + (high > 0)]):
+                    beyond = lanes.load(buckets, runs[0, run], _RUN) - lowest
+                    mask = lanes.bits(beyond <= high - lowest)
                     masks[count], queue[count], count = mask, run, count + np.uint64(mask > 0)
                 while done < count:
-                    mask, next_run = masks[done], queue[done]
-                    sample = np.uint64(runs[1, next_run] + lanes.lowest_bit(mask))
-                    weight = weights.flat[runs[2, next_run]]
-                    members[done], loads[done] = (
-                        values[sample],
-                        weight * (ticks[sample] if ticks.size else 1),
+                    mask, own = masks[done], queue[done]
+                    step, load = (
+                        np.uint64(runs[1, own] + lanes.lowest_bit(mask)),
+                        weights[runs[2, own]],
                     )
-                    mask &= mask - np.uint64(1)
-                    masks[count], queue[count], count = mask, next_run, count + np.uint64(mask > 0)
-                    done += np.uint64(1)
-                members[count], loads[count] = least, total[0]
-                found[cell, group, index] = _mean(
-                    members, loads, np.int64(count) + (low == 0), start, unit
-                )
+                    members[done], loads[done] = values[step], load
+                    if ticks.size:
+                        loads[done] = load * ticks[step]
+                    mask, done = mask & (mask - np.uint64(1)), done + np.uint64(1)
+                    masks[count], queue[count], count = mask, own, count + np.uint64(mask > 0)
+                members[count], loads[count] = scales[cell, 0], totals[0]
+                held: Any = np.int64(count) + (low == 0)
+                found[cell, group, index] = _mean(members, loads, held, start, unit)
 
 
 @compiled
-def _count(buckets: Integers, ticks: Integers, steps: int, tally: Integers) -> None:
-    for step in range(ticks.size):
-        tally[buckets[step]] += ticks[step]
-    for first in range(0, 0 if ticks.size else steps, 8):
-        for step in range(8):
-            tally[buckets[np.uint64(first + step)]] += 1
+def _file(
+    values: Floats,
+    scale: Floats,
+    ticks: Integers,
+    starts: Integers,
+    places: Integers,
+    buckets: Integers,
+    tallies: Integers,
+) -> None:
+    """Sets each sample's bucket, and each month's time in each bucket but NaN's."""
+    least, root, per_unit = scale[0], scale[1], scale[2]
+    for month in range(len(tallies)):
+        first, stop, own, tally = (
+            starts[month],
+            starts[month + 1],
+            buckets[places[month] :],
+            tallies[month],
+        )
+        lanes.store(tally, 0, lanes.filled(np.uint32(0), _BUCKETS))
+        for step in range(first, stop, LANES):
+            value = lanes.load_some(values, step, stop, np.nan)
+            place = (np.sqrt(value) - root) * per_unit
+            place = lanes.where(place < _BUCKETS - 3, place, _BUCKETS - 3)
+            place = lanes.where(value > least, place + 1, 0)
+            place = lanes.where(value == value, lanes.cast(place, np.int32), _BUCKETS - 1)
+            lanes.store(own, step - first, lanes.cast(place, np.uint8))
+        for step in range(stop - first if ticks.size else 0):
+            tally[own[step]] += ticks[first + step]
+        for eight in range(0, 0 if ticks.size else stop - first, 8):
+            for step in range(8):
+                tally[own[np.uint64(eight + step)]] += 1
+        tally[-1] = 0
 
 
 @compiled

@@ -9,9 +9,10 @@ from scipy.optimize import brentq
 from marine_atlas.science.sampling import Sampling
 from marine_atlas.science.tide import astronomy, currents, flood_ebb
 from marine_atlas.science.tide import joint_probability as joint
-from marine_atlas.science.tide.basis import Basis
+from marine_atlas.science.tide.basis import Basis, times
 from marine_atlas.science.tide.clusters import highest_totals
-from marine_atlas.science.tide.harmonic import Tides, basis_at
+from marine_atlas.science.tide.datums import mean_waters
+from marine_atlas.science.tide.harmonic import Tides, basis_at, even_basis_at
 from marine_atlas.science.tide.nodal_cycle import astronomical_extremes
 from marine_atlas.science.tide.surge import distributions, has_surge, storms_of
 from marine_atlas.science.tide.whole_years import Laying, whole_years
@@ -61,6 +62,49 @@ def test_a_basis_holds_utides_phasors():
     theirs = strait.phasors(times, strait.NAMES)
     rows = basis_at(times.to_numpy(), strait.NAMES, strait.LATITUDE).rows(np.arange(times.size))
     np.testing.assert_allclose(rows[:, 1::2] + 1j * rows[:, 2::2], theirs, atol=1e-5)
+
+
+@pytest.mark.parametrize("step", ["10min", "127min", "4h"])
+def test_an_even_basis_predicts_as_utides_phasors_do(random, step):
+    """For years, and with the constituents whose corrections change fastest as large as any."""
+    stamps = pd.date_range("2013-12-20 00:07", periods=9001, freq=step)
+    amplitudes = np.exp(2j * np.pi * random.random((5, len(strait.NAMES)))) / len(strait.NAMES)
+    tides = Tides(tuple(strait.NAMES), np.arange(5.0), amplitudes)
+    basis = even_basis_at(stamps.to_numpy(), strait.NAMES, strait.LATITUDE)
+    theirs = strait.phasors(stamps, strait.NAMES).T
+    for kept in (np.arange(len(strait.NAMES)) >= least for least in (0, 3, 99)):
+        expected = ((amplitudes * kept) @ theirs).real
+        np.testing.assert_allclose(tides.only(kept).predict(basis), expected, atol=1e-5)
+    whole = tides.predict(basis)
+    np.testing.assert_allclose(whole, (amplitudes @ theirs).real + tides.mean[:, None], atol=1e-5)
+    np.testing.assert_array_equal(whole[4:], tides[4:].predict(basis))
+
+
+def test_a_small_product(random):
+    rows, matrix = random.normal(size=(7, 2, 23)), random.normal(size=(23, 37))
+    np.testing.assert_allclose(times(rows, matrix), rows @ matrix, atol=1e-13)
+
+
+@pytest.mark.parametrize("start", [0, 20, 45, 60])
+@pytest.mark.parametrize("diurnal", [0.2, 1.9])
+def test_mean_waters_of_a_tide_with_double_highs_and_flats(start, diurnal):
+    hours = np.arange(start, 3000) / 6
+    main = (np.cos(hours / 1.9768) + diurnal * np.cos(hours / 3.8093)).round(1).astype("f4")
+    whole = main - (0.4 * np.cos(hours / 0.9884)).astype("f4")
+    found = mean_waters(whole[None], main[None], np.zeros(1), 1 / 6)
+    for sign, names in ((1, ("mhw", "mhhw")), (-1, ("mlw", "mllw"))):
+        rise = sign * np.diff(main)
+        moving = np.flatnonzero(rise)
+        troughs = 1 + moving[1:][(rise[moving[:-1]] < 0) & (rise[moving[1:]] > 0)]
+        tides = np.split(sign * whole, troughs)[1:-1]
+        heights, steps = (
+            np.array([*map(np.max, tides)]),
+            np.add(troughs[:-1], [*map(np.argmax, tides)]),
+        )
+        apart = np.diff(steps)
+        higher = np.where(apart < 22 * 6, np.maximum(heights[:-1], heights[1:]), heights[:-1])
+        expected = sign * heights.mean(), sign * np.average(higher, weights=apart)
+        np.testing.assert_allclose([found[name][0] for name in names], expected, 1e-6)
 
 
 def test_the_searched_days_hold_the_extremes_of_all_days(random):

@@ -89,7 +89,7 @@ def _high_seas(
     for cell in range(len(hm0)):
         series, periods, outside, within = hm0[cell], te[cell], found[cell, 0], found[cell, 1]
         lowest, per_state, storms = LOWEST_SHARE * join[cell], 1 / growth[cell], 0
-        count = np.uint32(steps_above(series, np.float32(1), lowest, high))
+        count = steps_above(series, np.float32(1), lowest, high)
         for index in range(count):
             log_hm0[index], log_te[index] = series[high[index]], periods[high[index]]
         n = x = y = xx = xy = 0.0

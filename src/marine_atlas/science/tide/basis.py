@@ -37,7 +37,7 @@ class Basis:
     ) -> Self:
         count = -(-steps // BLOCK_STEPS)
         blocks = aligned((count, _rounded_up(terms, _TERMS), BLOCK_STEPS), dtype)
-        padded = np.zeros(count * BLOCK_STEPS, dtype)
+        padded: Floats = np.zeros(count * BLOCK_STEPS, dtype)
         for term, column in enumerate(columns):
             padded[:steps] = column
             blocks[:, term] = padded.reshape(-1, BLOCK_STEPS)

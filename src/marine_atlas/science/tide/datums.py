@@ -87,8 +87,14 @@ def _mean_waters(level: Floats, main: Floats, day: float, turns: Integers, found
                 before, then = height, step
                 height, step = _highest(level[cell], sign, turns[turn], turns[turn + 2])
                 if tides:
-                    daily += (max(before, height) if step - then < day else before) * (step - then)
-                total, first_step, tides = total + height, first_step if tides else step, tides + 1
+                    daily += float(max(before, height) if step - then < day else before) * (
+                        step - then
+                    )
+                total, first_step, tides = (
+                    total + float(height),
+                    first_step if tides else step,
+                    tides + 1,
+                )
             if tides > 1:
                 found[which, 0, cell] = total / tides
                 found[which, 1, cell] = daily / (step - first_step)
