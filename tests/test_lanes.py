@@ -18,6 +18,9 @@ def of_floats(values, stop, found):
     lanes.store(found[2], 0, lanes.cast((own != own) | (own >= other), np.float32))
     lanes.store_some(found[3], 1, stop, lanes.cast(lanes.cast(known, np.int32), np.float32))
     lanes.store(found[4], 0, lanes.gather(values, lanes.cast(other + 4, np.uint8)))
+    lanes.store(found[6], 0, lanes.lower(other, own))
+    lanes.store(found[7], 0, lanes.higher(other, own))
+    lanes.store(found[8], 0, lanes.cast(lanes.reinterpret(other, np.int32), np.float32))
     found[5, 0], found[5, 1] = lanes.least(known), lanes.greatest(known)
     found[5, 2], found[5, 3] = lanes.total(other), lanes.count_bits(lanes.bits(own < 0))
 
@@ -34,7 +37,7 @@ def of_integers(values, found):
 
 @pytest.mark.parametrize("stop", [2, 9, 17, 18, 32])
 def test_floats_in_lanes(stop):
-    found, expected = np.zeros((2, 6, 32), np.float32)
+    found, expected = np.zeros((2, 9, 32), np.float32)
     of_floats(FLOATS, stop, found)
     of_floats.function(FLOATS, stop, expected)
     np.testing.assert_array_equal(found, expected)
@@ -51,7 +54,7 @@ def test_integers_in_lanes_keep_their_sign_and_width(dtype):
 
 def test_an_array_with_strides_is_refused_and_not_misread():
     with pytest.raises(Exception, match="contiguous"):
-        of_floats(np.repeat(FLOATS, 2)[::2], 9, np.zeros((6, 32), np.float32))
+        of_floats(np.repeat(FLOATS, 2)[::2], 9, np.zeros((9, 32), np.float32))
 
 
 @pytest.mark.parametrize("shape", [(2051, 7, 9), (15, 90, 91), (9001, 3, 5), (130, 1, 2100)])

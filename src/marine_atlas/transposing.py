@@ -67,9 +67,10 @@ def _turn(maps: Array, first: int, series: Array) -> None:
 def _look_up(numbers: Array, table: Floats | None, series: Floats, starts: Integers) -> bool:
     steps, is_infinite = numbers.shape[1], lanes.filled(False)
     for cell in range(starts.size):
-        own, start = numbers[cell], starts[cell]
+        own, start, following = numbers[cell], starts[cell], starts[min(cell + 2, starts.size - 1)]
         for step in range(0, steps, LANES):
             values = lanes.gather(table, lanes.load_some(own, step, steps, own[0]))
+            lanes.prefetch(series, following + step)
             is_infinite |= abs(values) == np.inf
             lanes.store_some(series, start + step, start + steps, values)
     return bool(lanes.bits(is_infinite))

@@ -1,7 +1,7 @@
 """Compiles the loops over samples, once for each machine.
 
 Write plain loops. Each array expression or NumPy helper adds up to a second to the first build, and
-each further set of argument types compiles the function again.
+each further set of argument types compiles the function again. `lanes` has explicit vectors.
 """
 
 from collections.abc import Callable

@@ -24,9 +24,7 @@ def aligned(shape: int | tuple[int, ...], dtype: Any = float, make: Any = np.zer
 
     It is for the code that calls a kernel.
     """
-    size = (shape if isinstance(shape, int | np.integer) else math.prod(shape)) * np.dtype(
-        dtype
-    ).itemsize
+    size = math.prod(shape if isinstance(shape, tuple) else [shape]) * np.dtype(dtype).itemsize
     room = make(size + _CACHE_LINE, np.uint8)
     return room[-room.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
 
@@ -78,11 +76,21 @@ def cast(lanes: Lanes, dtype: type) -> Lanes:
 
 
 def reinterpret(lanes: Lanes, dtype: type) -> Lanes:
-    return lanes.reinterpret(dtype)
+    return lanes.view(dtype)
 
 
 def where(mask: Lanes, chosen: Lanes, other: Lanes) -> Lanes:
     return np.where(mask, chosen, other)
+
+
+def lower(so_far: Lanes, new: Lanes) -> Lanes:
+    """A new NaN is passed over."""
+    return np.where(new < so_far, new, so_far)
+
+
+def higher(so_far: Lanes, new: Lanes) -> Lanes:
+    """A new NaN is passed over."""
+    return np.where(new > so_far, new, so_far)
 
 
 def multiply_add(first: Lanes, second: Lanes, added: Lanes) -> Lanes:

@@ -20,6 +20,7 @@ from marine_atlas.compiling import lanes
 from marine_atlas.compiling.lanes import LANES
 
 _BIT, _INT, _LONG = ir.IntType(1), ir.IntType(32), ir.IntType(64)
+# A long series comes from memory twice as fast if it is asked for so many places ahead.
 _AHEAD = 512
 
 
@@ -74,7 +75,6 @@ class _Code:
 
     def if_whole(self, count: int) -> Any:
         """Of a load or store up to a stop. Some processors take a part one lane at a time."""
-        self.prefetch(self.builder.add(self.number(1), _LONG(_AHEAD)))
         left = self.builder.sub(self.number(2), self.number(1))
         return self.builder.if_else(self.builder.icmp_signed(">=", left, _LONG(count)), likely=True)
 
@@ -141,11 +141,9 @@ def _load(array: Any, at: Any, count: Any = None) -> Defined:
 @_defines(lanes.load_some)
 def _load_some(array: Any, *_: Any) -> Defined:
     def emit(c: _Code) -> Any:
-        start = c.pointer(0, c.number(1), c.type())
-        name, found = (
-            f"masked.load.{_suffix(c.result)}.p0",
-            cgutils.alloca_once(c.builder, c.type()),
-        )
+        start, name = c.pointer(0, c.number(1), c.type()), f"masked.load.{_suffix(c.result)}.p0"
+        found = cgutils.alloca_once(c.builder, c.type())
+        c.prefetch(c.builder.add(c.number(1), _LONG(_AHEAD)))
         with c.if_whole(LANES) as (whole, part):
             with whole:
                 c.builder.store(c.builder.load(start, align=1), found)
@@ -245,11 +243,9 @@ def _reinterpret(old: Vector, dtype: Any) -> Defined:
 
 @_defines(lanes.where)
 def _where(mask: Vector, *choices: Any) -> Defined:
-    kind = _common(*choices)
-    return kind and (
-        kind,
-        lambda c: c.builder.select(c.values[0], *map(c.lanes, (1, 2), [kind] * 2)),
-    )
+    if not (kind := _common(*choices)):
+        return None
+    return kind, lambda c: c.builder.select(c.values[0], c.lanes(1, kind), c.lanes(2, kind))
 
 
 def _in_each_lane(name: str, *kinds: Any) -> Defined:
@@ -266,9 +262,8 @@ def _across_lanes(of_floats: str, of_integers: str, kind: Vector) -> Defined:
         name = of_floats if kind.is_float else of_integers.format("us"[kind.is_signed])
         start = [c.type()(-0.0)] if name == "fadd" else []
         freedom = {"fastmath": ("reassoc" if start else "nnan",)} if kind.is_float else {}
-        return c.call(
-            f"vector.reduce.{name}.{_suffix(kind)}", c.type(), *start, *c.values, **freedom
-        )
+        name = f"vector.reduce.{name}.{_suffix(kind)}"
+        return c.call(name, c.type(), *start, *c.values, **freedom)
 
     return kind.dtype, emit
 
@@ -281,9 +276,8 @@ def _bits(mask: Vector) -> Defined:
 
 @_defines(lanes.mask_of)
 def _mask_of(_: Any) -> Defined:
-    return Vector(types.boolean, 64), lambda c: c.builder.bitcast(
-        c.number(0, types.uint64), c.type()
-    )
+    mask = Vector(types.boolean, 64)
+    return mask, lambda c: c.builder.bitcast(c.number(0, types.uint64), c.type())
 
 
 @_defines(lanes.lowest_bit)
@@ -315,6 +309,14 @@ def _comparison(sign: str, *kinds: Any) -> Defined:
     return mask, lambda c: getattr(c.builder, name)(sign, c.lanes(0, kind), c.lanes(1, kind))
 
 
+def _further(sign: str, kind: Vector, _: Vector) -> Defined:
+    def emit(c: _Code) -> Any:
+        so_far, new = c.values
+        return c.builder.select(c.builder.fcmp_ordered(sign, new, so_far), new, so_far)
+
+    return kind, emit
+
+
 _PAIRS = (Vector, Vector), (Vector, types.Number), (types.Number, Vector), (Vector, types.Boolean)
 _ARITHMETIC = {
     "add": ("add", "add", "fadd"),
@@ -334,6 +336,8 @@ for _name, _sign in {"lt": "<", "le": "<=", "eq": "==", "ne": "!=", "ge": ">=", 
 for _function, _name in {np.sqrt: "sqrt", np.ceil: "ceil", np.floor: "floor", abs: "fabs"}.items():
     _defines(_function, (Vector,))(partial(_in_each_lane, _name))
 _defines(lanes.multiply_add)(partial(_in_each_lane, "fmuladd"))
+_defines(lanes.lower)(partial(_further, "<"))
+_defines(lanes.higher)(partial(_further, ">"))
 _defines(lanes.total)(partial(_across_lanes, "fadd", "add"))
 _defines(lanes.least)(partial(_across_lanes, "fmin", "{}min"))
 _defines(lanes.greatest)(partial(_across_lanes, "fmax", "{}max"))

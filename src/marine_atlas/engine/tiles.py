@@ -77,10 +77,8 @@ class TiledRun:
 
     def map(self, stage: str, function: Callable[[Window, Samples], Result]) -> list[Result]:
         """For a function that stores its own output, and returns a small receipt for each tile."""
-        tiles, shared = (
-            self._with_pieces(self.plan.tiles.windows()),
-            (replace(self._reader), function),
-        )
+        tiles = self._with_pieces(self.plan.tiles.windows())
+        shared = replace(self._reader), function
         return [receipt for _, receipt in self.tasks.run(stage, apply_to_tile, shared, tiles)]
 
     def _unfinished(self) -> list[Window]:

@@ -29,7 +29,7 @@ from marine_atlas.layers.wave.windows import WINDOWS
 from marine_atlas.recipe.groups import DEFAULT_GROUPS
 from marine_atlas.recipe.source import SourceSpec
 from marine_atlas.samples import Block, Kind, Quality
-from marine_atlas.science.tide.basis import SERIES_AT_ONCE
+from marine_atlas.science.tide.products import SERIES_AT_ONCE
 
 ANALYSES: dict[Kind, tuple[Analysis, ...]] = {
     "wave": (

@@ -61,10 +61,8 @@ def _vector_sums(
         for month in range(starts.size - 1):
             stop, weight = starts[month + 1], weights[cell, month]
             for step in range(starts[month], stop, LANES):
-                bearing, size = (
-                    lanes.load_some(bearings, step, stop, 0),
-                    lanes.load_some(own, step, stop, 0),
-                )
+                bearing = lanes.load_some(bearings, step, stop, 0)
+                size = lanes.load_some(own, step, stop, 0)
                 is_known = (size > 0) & (bearing == bearing)
                 amount = lanes.cast(lanes.where(is_known, size, 0), np.float64)
                 amount *= lanes.load_some(hours, step, stop, 0) * weight

@@ -137,6 +137,8 @@ def _scatter(
                 cell_counts[own] += 1
                 cell_sums[own] += part
         for at in range(0, size, LANES):
+            lanes.prefetch(counts[cell], at + 32 * LANES)
+            lanes.prefetch(sums[cell], at + 32 * LANES)
             lanes.store_some(counts[cell], at, size, lanes.load(cell_counts, at))
             lanes.store_some(
                 sums[cell], at, size, lanes.cast(lanes.load(cell_sums, at), np.float32)

@@ -149,8 +149,8 @@ def _totals(
                 count += lanes.count_bits(lanes.bits(is_known))
                 time, integral = time + length, integral + value * length
                 square = lanes.multiply_add(value * length, value, square)
-                low = lanes.where(sample < low, sample, low)
-                high = lanes.where(sample > high, sample, high)
+                low = lanes.lower(low, sample)
+                high = lanes.higher(high, sample)
             counts[cell, month], totals[0, cell, month] = count, lanes.total(time)
             totals[1, cell, month] = lanes.total(integral)
             totals[2, cell, month] = lanes.total(square)

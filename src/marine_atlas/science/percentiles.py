@@ -200,10 +200,8 @@ def _mean(values: Floats, weights: Floats, count: int, start: float, unit: float
     lowest, highest = lanes.filled(np.float32(np.inf)), lanes.filled(np.float32(-np.inf))
     for at in range(0, count, LANES):
         own = lanes.load(values, at)
-        lowest, highest = (
-            lanes.where(own < lowest, own, lowest),
-            lanes.where(own > highest, own, highest),
-        )
+        lowest = lanes.lower(lowest, own)
+        highest = lanes.higher(highest, own)
     low, high = lanes.least(lowest), lanes.greatest(highest)
     stop, total, covered = start + unit, 0.0, 0.0
     while start < stop and low < np.inf:

@@ -9,11 +9,12 @@ from scipy.optimize import brentq
 from marine_atlas.science.sampling import Sampling
 from marine_atlas.science.tide import astronomy, currents, flood_ebb
 from marine_atlas.science.tide import joint_probability as joint
-from marine_atlas.science.tide.basis import Basis, times
+from marine_atlas.science.tide.basis import Basis
 from marine_atlas.science.tide.clusters import highest_totals
 from marine_atlas.science.tide.datums import mean_waters
 from marine_atlas.science.tide.harmonic import Tides, basis_at, even_basis_at
 from marine_atlas.science.tide.nodal_cycle import astronomical_extremes
+from marine_atlas.science.tide.products import small_product
 from marine_atlas.science.tide.surge import distributions, has_surge, storms_of
 from marine_atlas.science.tide.whole_years import Laying, whole_years
 from tests.support import strait, surges
@@ -82,7 +83,7 @@ def test_an_even_basis_predicts_as_utides_phasors_do(random, step):
 
 def test_a_small_product(random):
     rows, matrix = random.normal(size=(7, 2, 23)), random.normal(size=(23, 37))
-    np.testing.assert_allclose(times(rows, matrix), rows @ matrix, atol=1e-13)
+    np.testing.assert_allclose(small_product(rows, matrix), rows @ matrix, atol=1e-13)
 
 
 @pytest.mark.parametrize("start", [0, 20, 45, 60])

@@ -67,10 +67,8 @@ def _fold_totals(tide: Floats, surge: Floats, shifts: Integers, greatest: Floats
             for step in range(first, min(first + _SHEET, tide.size), LANES):
                 total = lanes.load_some(tide, step, tide.size, np.nan)
                 total += lanes.load(surge, step - by + (tide.size if step < by else 0))
-                high, low = (
-                    lanes.where(total > high, total, high),
-                    lanes.where(total < low, total, low),
-                )
+                high = lanes.higher(high, total)
+                low = lanes.lower(low, total)
             lanes.store(greatest[0, shift], first // _FOLDS, high)
             lanes.store(greatest[1, shift], first // _FOLDS, 0 - low)
 
@@ -81,7 +79,7 @@ def _reached_by(values: Floats, wanted: int) -> tuple[float, int]:
     highest, lowest = lanes.filled(np.float32(-np.inf)), lanes.filled(np.float32(np.inf))
     for at in range(0, values.size, LANES):
         own = lanes.load(values, at)
-        highest = lanes.where(own > highest, own, highest)
+        highest = lanes.higher(highest, own)
         lowest = lanes.where((own < lowest) & (own > -np.inf), own, lowest)
     low, high, reaching = lanes.least(lowest), lanes.greatest(highest), values.size
     for _ in range(_HALVINGS):

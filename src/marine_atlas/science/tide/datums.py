@@ -123,7 +123,7 @@ def _highest(level: Floats, sign: np.float32, start: int, stop: int) -> tuple[np
     top = lanes.filled(-_FAR)
     for step in range(start, stop, LANES):
         own = sign * lanes.load_some(level, step, stop, np.nan)
-        top = lanes.where(own > top, own, top)
+        top = lanes.higher(top, own)
     height = lanes.greatest(top)
     for step in range(start, stop, LANES):
         where = lanes.bits(sign * lanes.load_some(level, step, stop, np.nan) == height)

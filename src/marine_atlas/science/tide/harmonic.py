@@ -10,9 +10,10 @@ import numpy as np
 
 from marine_atlas.arrays import Array, Booleans, Floats, Times
 from marine_atlas.science.tide.astronomy import each_phasor, frequencies
-from marine_atlas.science.tide.basis import BLOCK_STEPS, Basis, EvenBasis
+from marine_atlas.science.tide.basis import Basis, EvenBasis
 from marine_atlas.science.tide.constituents import Constituents
 from marine_atlas.science.tide.inference import NOISE_FREQUENCIES, Solver
+from marine_atlas.science.tide.products import BLOCK_STEPS
 
 _STEPS_AT_ONCE = 4096
 

@@ -14,7 +14,6 @@ import numpy as np
 import scipy
 
 from marine_atlas.arrays import Floats, Integers
-from marine_atlas.science.tide.basis import times
 from marine_atlas.science.tide.constituents import (
     EIGHT,
     FIVE,
@@ -22,6 +21,7 @@ from marine_atlas.science.tide.constituents import (
     UNFORESEEN,
     Constituents,
 )
+from marine_atlas.science.tide.products import small_product
 
 # In cycles per hour. They flank the diurnal and semidiurnal species, and hold no tide but noise.
 NOISE_FREQUENCIES = (0.0315, 0.0495, 0.0525, 0.0695, 0.0725, 0.0905, 0.0935)
@@ -135,10 +135,10 @@ class _Prior:
         return self.departing.T.copy()
 
     def free_terms(self, sums: Floats) -> Floats:
-        return times(sums, self.freeing)
+        return small_product(sums, self.freeing)
 
     def evidence(self, sums: Floats) -> Floats:
-        return times(sums, self.departing)
+        return small_product(sums, self.departing)
 
     def most_probable(self, sums: Floats, noise: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """The terms, and the log of the record's probability but for a constant."""
@@ -153,7 +153,7 @@ class _Prior:
                 normals[at].T, own.T, overwrite_a=True
             )
             departures[at], pivots[at] = solved.T, factors.diagonal()
-        terms = self.free_terms(sums) + times(departures, self._departures[:count])
+        terms = self.free_terms(sums) + small_product(departures, self._departures[:count])
         freedom = np.log(np.abs(pivots) / firmness).sum(axis=1)
         return terms, ((terms * sums).sum(axis=(1, 2)) / noise[:, 0] - freedom) / 2
 

@@ -115,10 +115,8 @@ def _count_classes(
     highest = lowest
     for at in range(0, size, LANES):
         own = lanes.load_some(values, at, size, values[0])
-        lowest, highest = (
-            lanes.where(own < lowest, own, lowest),
-            lanes.where(own > highest, own, highest),
-        )
+        lowest = lanes.lower(lowest, own)
+        highest = lanes.higher(highest, own)
     low, high = np.float64(lanes.least(lowest)), np.float64(lanes.greatest(highest))
     width = (high + 1e-4 - low) / _TIDE_CLASSES
     for at in range(0, size, LANES):

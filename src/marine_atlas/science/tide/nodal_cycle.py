@@ -100,7 +100,7 @@ def _greatest(
             c, d = lanes.multiply_add(own, of_c[part], c), lanes.multiply_add(own, of_d[part], d)
         for day in range(first, min(first + 4, days.size)):
             lanes.store(hourly, day * _HOURS, a)
-            top, a, b, c = lanes.where(a > top, a, top), b, c, d
+            top, a, b, c = lanes.higher(top, a), b, c, d
     greatest = lanes.greatest(top)
     least = greatest - margin
     for day in range(days.size):

@@ -77,7 +77,7 @@ def _peaks_of_days(speed: Floats, starts: Integers, peaks: Floats) -> None:
             peak, is_gap = lanes.filled(np.float32(0)), lanes.filled(False)
             for step in range(starts[day], starts[day + 1], LANES):
                 own = lanes.load_some(speed[cell], step, starts[day + 1], 0)
-                peak, is_gap = lanes.where(own > peak, own, peak), is_gap | (own != own)
+                peak, is_gap = lanes.higher(peak, own), is_gap | (own != own)
             peaks[cell, day] = np.nan if lanes.bits(is_gap) else lanes.greatest(peak)
 
 

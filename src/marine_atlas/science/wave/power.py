@@ -64,6 +64,7 @@ def _power(
                 depth = lanes.load_some(reaches, step, steps, 0)
             height = lanes.cast(lanes.load_some(heights, step, steps, 0), np.float64)
             period = lanes.load_some(periods, step, steps, 0)
+            lanes.prefetch(own, step + 32 * LANES)
             place = depth / period
             place = lanes.where((place > 0) & (place < _TABLE_SIZE), place, _TABLE_SIZE + 1)
             row = lanes.gather(table, lanes.cast(place, np.uint32))
