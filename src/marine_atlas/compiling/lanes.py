@@ -13,6 +13,9 @@ from typing import Any
 import numpy as np
 
 LANES = 16
+# As a count, a multiple of this stands for the doubles in so many of the processor's vectors, or in
+# pairs of short ones. Sixteen such vectors stay in its registers.
+DOUBLES = -1
 
 Lanes = Any
 
@@ -29,9 +32,13 @@ def aligned(shape: int | tuple[int, ...], dtype: Any = float, make: Any = np.zer
     return room[-room.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
 
 
+def counted(count: int, doubles: int = 4) -> int:
+    return count if count > 0 else -count * doubles
+
+
 def load(array: Any, at: Any, count: int = LANES) -> Lanes:
     """`count` must be a constant."""
-    return array.reshape(-1)[at:][:count].copy()
+    return array.reshape(-1)[at:][: counted(count)].copy()
 
 
 def load_some(array: Any, at: Any, stop: Any, blank: Any) -> Lanes:
@@ -67,7 +74,7 @@ def turn(source: Any, at: Any, stride: Any, target: Any, to: Any, target_stride:
 
 
 def filled(value: Any, count: int = LANES) -> Lanes:
-    return np.full(count, value)
+    return np.full(counted(count), value)
 
 
 def cast(lanes: Lanes, dtype: type) -> Lanes:

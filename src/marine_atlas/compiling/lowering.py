@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
@@ -110,7 +111,7 @@ def _defines(function: Any, *patterns: tuple[Any, ...]) -> Callable[[Callable[..
             made = defined[1](_Code(context, builder, called, values))
             return context.get_dummy_value() if called.return_type == types.none else made
 
-        infer_global(function)(Template)
+        infer_global(function, types.Function(Template))
         for pattern in patterns or [(types.VarArg(types.Any),)]:
             lower_builtin(function, *pattern)(lower)
         return define
@@ -127,10 +128,17 @@ def _common(*kinds: Any) -> Vector | None:
     return found.pop() if len(found) == 1 else None
 
 
+def _holding(dtype: Any, count: Any) -> Vector:
+    if count is None:
+        return Vector(dtype, LANES)
+    is_wide = "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    return Vector(dtype, lanes.counted(count.literal_value, 8 if is_wide else 4))
+
+
 def _of(array: Any, count: Any = None) -> Vector:
     if array.layout != "C":
         raise TypeError(f"Lanes need a contiguous array, and not {array}")
-    return Vector(array.dtype, count.literal_value if count else LANES)
+    return _holding(array.dtype, count)
 
 
 @_defines(lanes.load)
@@ -216,9 +224,14 @@ def _turn(source: Any, at: Any, stride: Any, target: Any, *_: Any) -> Defined:
     return (types.none, emit) if _of(source) == _of(target) else None
 
 
+@_defines(len, (Vector,))
+def _length(kind: Vector) -> Defined:
+    return types.int64, lambda _: _LONG(kind.count)
+
+
 @_defines(lanes.filled)
 def _filled(value: Any, count: Any = None) -> Defined:
-    kind = Vector(types.unliteral(value), count.literal_value if count else LANES)
+    kind = _holding(types.unliteral(value), count)
     return kind, lambda c: c.lanes(0, kind)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from marine_atlas.arrays import Array, Floats, Integers
 from marine_atlas.compiling import compiled, lanes
-from marine_atlas.compiling.lanes import LANES, aligned
+from marine_atlas.compiling.lanes import DOUBLES, LANES, aligned
 from marine_atlas.science.caching import keeps_last
 from marine_atlas.science.tide import astronomy
 from marine_atlas.science.tide.basis import Basis, EvenBasis
@@ -15,7 +15,7 @@ from marine_atlas.science.tide.harmonic import Tides, even_basis_at, real_column
 _ODD_STEP = np.timedelta64(127, "m")
 _DAYS_SEARCHED = 960
 # A day's hours, as lanes.
-_HOURS = 2 * LANES
+_HOURS, _TWO_VECTORS = 2 * LANES, 4 * DOUBLES
 # A peak, which the ten-minute steps show within five minutes, is this near an hour of the search.
 _NEAREST_HOURS = 35 / 60
 _HOURS_FROM_NOON = np.arange(-72, 73) / 6
@@ -89,18 +89,22 @@ def _greatest(
     days: Integers, noons: Floats, hours: Floats, fine: Floats, margin: float, hourly: Floats
 ) -> float:
     """Of these days, hourly and four at a time; then around each hour within `margin` of that."""
-    last, parts, top = days.size - 1, noons.shape[1], lanes.filled(np.float32(-np.inf), _HOURS)
+    last, parts, zeros = days.size - 1, noons.shape[1], lanes.filled(np.float32(0), _TWO_VECTORS)
+    top = zeros - np.inf
     for first in range(0, days.size, 4):
         of_a, of_b = noons[days[first]], noons[days[min(first + 1, last)]]
         of_c, of_d = noons[days[min(first + 2, last)]], noons[days[min(first + 3, last)]]
-        a = b = c = d = lanes.filled(np.float32(0), _HOURS)
-        for part in range(parts):
-            own = lanes.load(hours, part * _HOURS, _HOURS)
-            a, b = lanes.multiply_add(own, of_a[part], a), lanes.multiply_add(own, of_b[part], b)
-            c, d = lanes.multiply_add(own, of_c[part], c), lanes.multiply_add(own, of_d[part], d)
-        for day in range(first, min(first + 4, days.size)):
-            lanes.store(hourly, day * _HOURS, a)
-            top, a, b, c = lanes.higher(top, a), b, c, d
+        for hour in range(0, _HOURS, len(zeros)):
+            a = b = c = d = zeros
+            for part in range(parts):
+                own = lanes.load(hours, part * _HOURS + hour, _TWO_VECTORS)
+                a = lanes.multiply_add(own, of_a[part], a)
+                b = lanes.multiply_add(own, of_b[part], b)
+                c = lanes.multiply_add(own, of_c[part], c)
+                d = lanes.multiply_add(own, of_d[part], d)
+            for day in range(first, min(first + 4, days.size)):
+                lanes.store(hourly, day * _HOURS + hour, a)
+                top, a, b, c = lanes.higher(top, a), b, c, d
     greatest = lanes.greatest(top)
     least = greatest - margin
     for day in range(days.size):

@@ -10,14 +10,14 @@ import numpy as np
 
 from marine_atlas.arrays import Floats
 from marine_atlas.compiling import compiled, lanes
-from marine_atlas.compiling.lanes import LANES
+from marine_atlas.compiling.lanes import DOUBLES, LANES
 
 # So many series by so many steps, or by so many terms, stay in registers.
 SERIES_AT_ONCE, BLOCK_STEPS, TERMS_AT_ONCE = 4, 2 * LANES, 3
 # So many blocks stay in cache.
 BLOCKS_AT_ONCE = 24
 
-_DOUBLES = LANES // 2
+_TWO_VECTORS = 4 * DOUBLES
 
 
 def small_product(rows: Floats, matrix: Floats) -> Floats:
@@ -60,6 +60,7 @@ def _combine(blocks: Floats, drift: Floats, weights: Floats, first: int, series:
     """
     (count, steps), size, terms = series.shape, blocks.shape[1] * BLOCK_STEPS, weights.shape[1]
     lines = -(-2 * terms // len(weights)) if not drift.size else 0
+    zeros = lanes.filled(np.float32(0), _TWO_VECTORS)
     for block in range(-(-steps // BLOCK_STEPS)):
         step = lanes.load(blocks, 2 * size if drift.size else 0, BLOCK_STEPS)
         for pair in range(max(first - 1, 0) // 2, (first + terms) // 2 if drift.size else 0):
@@ -75,22 +76,22 @@ def _combine(blocks: Floats, drift: Floats, weights: Floats, first: int, series:
         for four in range(len(weights)):
             for line in range(four * lines, (four + 1) * lines):
                 lanes.prefetch(blocks, start + size + line * LANES)
-            of, a = weights[four], lanes.filled(np.float32(0), BLOCK_STEPS)
-            b = c = d = a
-            # The overtides are small, and lose the least to rounding if they come first.
-            for back in range(terms):
-                term = np.uint64(terms - 1 - back)
-                column = lanes.load(blocks, start + np.int64(term) * BLOCK_STEPS, BLOCK_STEPS)
-                a = lanes.multiply_add(column, of[term, 0], a)
-                b = lanes.multiply_add(column, of[term, 1], b)
-                c = lanes.multiply_add(column, of[term, 2], c)
-                d = lanes.multiply_add(column, of[term, 3], d)
-            for row in range(SERIES_AT_ONCE * four, min(SERIES_AT_ONCE * (four + 1), count)):
-                at = row * steps + block * BLOCK_STEPS
-                lanes.store_some(series, at, (row + 1) * steps, a)
-                lanes.prefetch(series, at + 4 * BLOCK_STEPS)
-                lanes.prefetch(series, at + 4 * BLOCK_STEPS + LANES)
-                a, b, c = b, c, d
+            for part in range(0, BLOCK_STEPS, len(zeros)):
+                of, a, b, c, d = weights[four], zeros, zeros, zeros, zeros
+                # The overtides are small, and lose the least to rounding if they come first.
+                for back in range(terms):
+                    at, term = (terms - 1 - back) * BLOCK_STEPS, np.uint64(terms - 1 - back)
+                    column = lanes.load(blocks, start + part + at, _TWO_VECTORS)
+                    a = lanes.multiply_add(column, of[term, 0], a)
+                    b = lanes.multiply_add(column, of[term, 1], b)
+                    c = lanes.multiply_add(column, of[term, 2], c)
+                    d = lanes.multiply_add(column, of[term, 3], d)
+                for row in range(SERIES_AT_ONCE * four, min(SERIES_AT_ONCE * (four + 1), count)):
+                    at = row * steps + block * BLOCK_STEPS + part
+                    lanes.store_some(series, at, (row + 1) * steps, a)
+                    lanes.prefetch(series, at + 4 * BLOCK_STEPS)
+                    lanes.prefetch(series, at + 4 * BLOCK_STEPS + LANES)
+                    a, b, c = b, c, d
 
 
 @compiled
@@ -116,7 +117,7 @@ def _multiply(rows: Floats, matrix: Floats, found: Floats) -> None:
 def _add_products(blocks: Floats, parts: tuple[Floats, ...], scratch: Floats, sums: Floats) -> None:
     """Four series by three terms at a time. The last column of `sums` takes the squares."""
     size, width = blocks.shape[1] * BLOCK_STEPS, scratch.shape[1]
-    zeros, add = lanes.filled(0.0, _DOUBLES), lanes.multiply_add
+    zeros, add = lanes.filled(0.0, DOUBLES), lanes.multiply_add
     for first in range(0, len(blocks), BLOCKS_AT_ONCE):
         count, ahead = min(BLOCKS_AT_ONCE, len(blocks) - first), (first + BLOCKS_AT_ONCE) * size
         for which in range(len(parts)):
@@ -135,23 +136,21 @@ def _add_products(blocks: Floats, parts: tuple[Floats, ...], scratch: Floats, su
                 for block in range(count):
                     lanes.prefetch(blocks, ahead)
                     ahead = min(ahead + LANES, (first + 2 * BLOCKS_AT_ONCE) * size)
-                    for step in range(0, BLOCK_STEPS, _DOUBLES):
+                    for step in range(0, BLOCK_STEPS, len(zeros)):
                         at = (first + block) * size + term * BLOCK_STEPS + step
-                        x = lanes.cast(lanes.load(blocks, at, _DOUBLES), np.float64)
-                        y = lanes.cast(lanes.load(blocks, at + BLOCK_STEPS, _DOUBLES), np.float64)
+                        x = lanes.cast(lanes.load(blocks, at, DOUBLES), np.float64)
+                        y = lanes.cast(lanes.load(blocks, at + BLOCK_STEPS, DOUBLES), np.float64)
                         at += 2 * BLOCK_STEPS
-                        z = lanes.cast(lanes.load(blocks, at, _DOUBLES), np.float64)
+                        z = lanes.cast(lanes.load(blocks, at, DOUBLES), np.float64)
                         at = row * width + block * BLOCK_STEPS + step
-                        a = lanes.load(scratch, at, _DOUBLES)
-                        b = lanes.load(scratch, at + width, _DOUBLES)
-                        c = lanes.load(scratch, at + 2 * width, _DOUBLES)
-                        d = lanes.load(scratch, at + 3 * width, _DOUBLES)
+                        a = lanes.load(scratch, at, DOUBLES)
+                        b = lanes.load(scratch, at + width, DOUBLES)
+                        c = lanes.load(scratch, at + 2 * width, DOUBLES)
+                        d = lanes.load(scratch, at + 3 * width, DOUBLES)
                         ax, ay, az = add(a, x, ax), add(a, y, ay), add(a, z, az)
                         bx, by, bz = add(b, x, bx), add(b, y, by), add(b, z, bz)
                         cx, cy, cz = add(c, x, cx), add(c, y, cy), add(c, z, cz)
                         dx, dy, dz = add(d, x, dx), add(d, y, dy), add(d, z, dz)
                 found = (ax, ay, az, bx, by, bz, cx, cy, cz, dx, dy, dz)
                 for at in range(12):
-                    sums[row + at // TERMS_AT_ONCE, term + at % TERMS_AT_ONCE] += lanes.total(
-                        found[at]
-                    )
+                    sums[row + at // 3, term + at % 3] += lanes.total(found[at])
