@@ -33,6 +33,10 @@ _QUIET = {
     # Dask has freed memory go back to the system at once, and each new array then faults it in.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**26,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**24,
+    # These serve the dashboard, and cost a tenth of a core.
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.admin.system-monitor.disk": False,
     "distributed.admin.large-graph-warning-threshold": "1GB",
 }
 # Ctrl-C reaches the whole process group, and only the client should act on it.
