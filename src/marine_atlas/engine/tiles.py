@@ -105,6 +105,7 @@ def analyse_tiles(shared: tuple[TileReader, Function, Location], tiles: list[Til
             samples = None if reader.is_blank(tile, pieces) else reader.read(tile, pieces, held)
             ahead = meanwhile.submit(reader.fetch, *following) if following else None
             found = (np.empty(0, int), {}) if samples is None else function(tile, samples)
+            del samples
             content = _bundled_results(*found)
             del found
             if storing:
