@@ -97,7 +97,7 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
 
 
 class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Numba optimises every function three times and makes machine code of it, as of its callers.
+    """Numba optimises every function three times, and makes machine code of each.
 
     This does so once, and only for those that Python calls.
     """

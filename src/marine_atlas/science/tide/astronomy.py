@@ -102,9 +102,9 @@ def _corrections(days: Floats, names: Sequence[str], latitude: float) -> Array:
     return np.asarray(at_knots[own] + share[:, None] * np.diff(at_knots, axis=0)[own])
 
 
-def phasors(times: Times, names: Sequence[str], latitude: float) -> Array:
+def phasors(times: Times, names: Sequence[str], latitude: float, year: int | None = None) -> Array:
     """(time, constituent)."""
-    return np.column_stack([*each_phasor(times, names, latitude)])
+    return np.column_stack([*each_phasor(times, names, latitude, year)])
 
 
 def each_phasor(

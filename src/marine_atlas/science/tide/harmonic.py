@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from marine_atlas.arrays import Array, Booleans, Floats, Times
-from marine_atlas.science.tide.astronomy import each_phasor, frequencies
+from marine_atlas.science.tide.astronomy import each_phasor, frequencies, phasors
 from marine_atlas.science.tide.basis import Basis, EvenBasis
 from marine_atlas.science.tide.constituents import Constituents
 from marine_atlas.science.tide.inference import NOISE_FREQUENCIES, Solver
@@ -67,14 +67,14 @@ def even_basis_at(
     """As `basis_at`, for a long run of even steps of a few hours at the most."""
     step = times[1] - times[0]
     ends = times[0] + step * np.arange(0, times.size + BLOCK_STEPS, BLOCK_STEPS)
-    phasors = np.column_stack([*each_phasor(ends, names, latitude, year)])
-    return EvenBasis.of(phasors, frequencies(names) * (step / np.timedelta64(1, "h")), times.size)
+    turns = frequencies(names) * (step / np.timedelta64(1, "h"))
+    return EvenBasis.of(phasors(ends, names, latitude, year), turns, times.size)
 
 
-def real_columns(phasors: Iterable[Array]) -> Iterator[Floats]:
+def real_columns(each: Iterable[Array]) -> Iterator[Floats]:
     """1, then each real part and its imaginary part."""
     yield np.ones(1)
-    for phasor in phasors:
+    for phasor in each:
         yield from (phasor.real, phasor.imag)
 
 

@@ -64,6 +64,7 @@ class Solver:
         if not self._has_fit:
             return np.full(sums.shape, np.nan)
         if not self._chosen.inferred:
+            # One product is not worth a kernel to compile.
             return np.asarray(sums @ self._priors[0].freeing)
         plain = self._priors[0].free_terms(sums)
         powers = (plain[..., 1 : 1 + 2 * len(self._chosen.fitted)] ** 2).sum(axis=1)

@@ -128,7 +128,7 @@ class Reader:
         room, shape = room or Room(), (*window.shape, span.size)
         values = {role: room.empty(role, shape, "f4") for role in (*self.roles, *self.masks)}
         block = _Gathered(values, np.zeros(shape, np.uint8))
-        self._gather(window, span, block)
+        self._gather(window, span, block, self._covered(window, span))
         return finish(block, self.maps, window, block.marked)
 
     def read_unfinished(
@@ -148,11 +148,10 @@ class Reader:
             np.zeros(shape, np.uint8).transpose(1, 2, 0),
             codings=dict.fromkeys(covered, ""),
         )
-        self._gather(window, span, block)
+        self._gather(window, span, block, covered)
         return block, block.codings
 
-    def _gather(self, window: Window, span: Span, block: _Gathered) -> None:
-        covered = self._covered(window, span)
+    def _gather(self, window: Window, span: Span, block: _Gathered, covered: set[str]) -> None:
         for role in block.values.keys() - covered:
             block.values[role].fill(np.nan)
         for part in () if self.is_land(window) else self.parts:
