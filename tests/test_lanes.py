@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from marine_atlas.compiling import compiled, lanes
-from marine_atlas.transposing import into_series
+from marine_atlas.transposing import Table, into_series
 
 FLOATS = np.array([0, -0.0, 1.5, -2.25, np.nan, np.inf, 7, 1e-3, *range(-12, 12)], np.float32)
 
@@ -72,6 +72,34 @@ def test_maps_become_series_and_touch_nothing_else(shape, kind):
         }.get(kind, numbers)
         expected = np.pad(table[numbers].transpose(1, 2, 0), ((1, 1), (2, 1), (3, 20)))
         series = np.zeros(expected.shape, np.float32)
-        is_infinite = into_series(stored, None if kind == "floats" else table, series, (1, 2, 3))
+        coded = None if kind == "floats" else Table.of(table, "u2", 1 / 7, 0)
+        is_infinite = into_series(stored, coded, series, (1, 2, 3))
         np.testing.assert_array_equal(series, expected)
         assert is_infinite == bool(last)
+
+
+@pytest.mark.parametrize(
+    ("stored", "scale", "offset", "least_worked_out"),
+    [
+        ("i2", 0.01, 0, 2001),
+        ("u2", 0.001, -5, 15_001),
+        ("i2", -0.000312, 7.31, 30_000),
+        ("i2", 0, 3, 2**16),
+        ("u2", 1e300, 0, 1),
+    ],
+)
+def test_numbers_that_are_worked_out_have_the_bits_of_their_table(
+    stored, scale, offset, least_worked_out
+):
+    every = np.arange(2**16, dtype=np.uint16)
+    with np.errstate(over="ignore"):
+        values = (every.view(stored) * float(scale) + offset).astype(np.float32)
+    values[np.abs(values) > 10] = -np.inf
+    table = Table.of(values, stored, scale, offset)
+    assert table.line.length >= least_worked_out
+    # Each number at every place in a vector, and beside those on either side of the line's ends.
+    numbers = np.array([np.roll(every, shift) for shift in range(17)])
+    series = np.zeros((1, *numbers.shape), np.float32)
+    is_infinite = into_series(numbers.T[:, None], table, series, (0, 0, 0))
+    np.testing.assert_array_equal(series[0].view("u4"), values[numbers].view("u4"))
+    assert is_infinite == np.isinf(values).any()

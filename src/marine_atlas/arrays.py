@@ -12,24 +12,20 @@ Integers = NDArray[np.integer[Any]]
 Booleans = NDArray[np.bool_]
 Times = NDArray[np.datetime64]
 
-_MOST_KEPT_BYTES = 80_000_000
-
 
 class Room:
     """Arrays that are used again, since the system is slow to give fresh memory.
 
-    The largest are not kept, so that they are free while a tile's results are stored.
+    `opened` is for whatever else one read can leave for the next.
     """
 
     def __init__(self) -> None:
         self._held: dict[str, Array] = {}
+        self.opened: dict[Any, Any] = {}
 
     def empty(self, name: str, shape: tuple[int, ...], dtype: Any) -> Array:
         """It overwrites the last array of that name."""
         size = math.prod(shape) * np.dtype(dtype).itemsize
-        if size > _MOST_KEPT_BYTES:
-            self._held.pop(name, None)
-            return np.empty(shape, dtype)
         if name not in self._held or self._held[name].size < size:
             self._held.pop(name, None)
             self._held[name] = np.empty(size, np.uint8)

@@ -1,6 +1,8 @@
 """Turns maps into series, and stored numbers into values, in blocks that stay in cache."""
 
+from dataclasses import dataclass
 from itertools import product
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -10,11 +12,46 @@ from marine_atlas.compiling.lanes import LANES
 
 _BLOCK_STEPS, _BLOCK_VALUES = 2048, 2**18
 _STRIP_STEPS = 128
-_WORTH_COMPILING = 100_000
+_WORTH_COMPILING, _WORTH_A_CALL = 100_000, 10_000
+
+
+class Line(NamedTuple):
+    """The `length` numbers from the `first` stand for number x `scale` + `offset`."""
+
+    first: int = 0
+    length: int = 0
+    scale: float = 0.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Table:
+    """What each 16-bit number stands for, by its bits read as unsigned.
+
+    Most lie on a `line`, and are faster worked out than looked up.
+    """
+
+    values: Floats
+    line: Line = Line()  # noqa: RUF009  (it is a tuple)
+
+    @classmethod
+    def of(cls, values: Floats, stored: str, scale: float, offset: float) -> Self:
+        """Its line is the longest run of `stored` numbers for which that gives the same bits."""
+        numbers = np.arange(np.iinfo(stored).min, np.iinfo(stored).max + 1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            worked, given = (numbers * float(scale) + offset).astype(values.dtype), values[numbers]
+        is_on = np.isfinite(given) & (worked == given) & (np.signbit(worked) == np.signbit(given))
+        breaks = np.flatnonzero(np.r_[True, ~is_on, True]) - 1
+        at = np.diff(breaks).argmax()
+        first, count = numbers[0] + breaks[at] + 1, breaks[at + 1] - breaks[at] - 1
+        return cls(values, Line(int(first), int(count), float(scale), float(offset)))
+
+    def __getitem__(self, numbers: Integers) -> Floats:
+        return self.values[numbers]
 
 
 def into_series(
-    stored: Array, table: Floats | None, series: Array, corner: tuple[int, int, int]
+    stored: Array, table: Table | None, series: Array, corner: tuple[int, int, int]
 ) -> bool:
     """(time, row, column) into (row, column, time) at `corner`, through `table` if there is one.
 
@@ -22,20 +59,22 @@ def into_series(
     """
     steps, rows, columns = stored.shape
     at = tuple(slice(own, own + n) for own, n in zip(corner, (rows, columns, steps), strict=True))
-    is_single = series.dtype == (stored if table is None else table).dtype == np.float32
-    if not (is_single and series.flags.c_contiguous and stored.size > _WORTH_COMPILING):
+    is_single = series.dtype == (stored if table is None else table.values).dtype == np.float32
+    is_large = series.size > _WORTH_COMPILING and stored.size > _WORTH_A_CALL
+    if not (is_single and is_large and series.flags.c_contiguous):
         series[at] = (stored if table is None else table[stored]).transpose(1, 2, 0)
         return True
     starts = np.ravel_multi_index((*np.ogrid[at[:2]], corner[2]), series.shape).ravel()
+    values, line = (None, Line()) if table is None else (table.values, table.line)
     if abs(stored.strides[0]) == stored.itemsize:
         numbers = np.require(stored.transpose(1, 2, 0), None, ["C", "W"]).reshape(-1, steps)
-        return _look_up(numbers, table, series, starts)
+        return _look_up(numbers, values, tuple(line), series, starts)
     maps, is_infinite = np.ascontiguousarray(stored).reshape(steps, -1), False
     width = _BLOCK_VALUES // min(steps, _BLOCK_STEPS)
     for step, cell in product(range(0, steps, _BLOCK_STEPS), range(0, starts.size, width)):
         own = starts[cell : cell + width] + step
         numbers = turned(maps[step : step + _BLOCK_STEPS], cell, own.size)
-        is_infinite |= _look_up(numbers, table, series, own)
+        is_infinite |= _look_up(numbers, values, tuple(line), series, own)
     return is_infinite
 
 
@@ -64,13 +103,25 @@ def _turn(maps: Array, first: int, series: Array) -> None:
 
 
 @compiled
-def _look_up(numbers: Array, table: Floats | None, series: Floats, starts: Integers) -> bool:
+def _look_up(
+    numbers: Array, table: Floats | None, line: tuple[Any, ...], series: Floats, starts: Integers
+) -> bool:
+    first, count, scale, offset = line
     steps, is_infinite = numbers.shape[1], lanes.filled(False)
     for cell in range(starts.size):
         own, start, following = numbers[cell], starts[cell], starts[min(cell + 2, starts.size - 1)]
         for step in range(0, steps, LANES):
-            values = lanes.gather(table, lanes.load_some(own, step, steps, own[0]))
+            some = lanes.load_some(own, step, steps, own[0])
             lanes.prefetch(series, following + step)
+            if table is not None:
+                along = lanes.cast(some - first, np.int32)
+                if not lanes.bits(along >= count):
+                    worked = lanes.cast(along + first, np.float64) * scale + offset
+                    lanes.store_some(
+                        series, start + step, start + steps, lanes.cast(worked, np.float32)
+                    )
+                    continue
+            values = lanes.gather(table, some)
             is_infinite |= abs(values) == np.inf
             lanes.store_some(series, start + step, start + steps, values)
     return bool(lanes.bits(is_infinite))

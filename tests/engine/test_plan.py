@@ -29,7 +29,9 @@ def test_any_plan_covers_the_grid_within_its_budget(shape, chunks, offset, cells
     plan = make_plan(source, 9, 100, memory, grain)
 
     assert max(plan.tile_bytes, plan.cutout_bytes) <= memory - WORKER_BYTES
-    read = plan.staging.bands if plan.staging else plan.tiles
+    read = plan.staging.bands if plan.staging else plan.strips
+    if not plan.staging:
+        assert {*plan.tiles.rows} <= {*read.rows} and {*plan.tiles.columns} <= {*read.columns}
     for rectangles in (plan.tiles, read):
         covered = np.zeros(shape[1:], int)
         for window in rectangles.windows():

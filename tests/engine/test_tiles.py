@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,10 @@ from hypothesis import strategies as st
 
 import marine_atlas.engine
 from marine_atlas.engine.assembly import Schema, assemble, count_damaged
-from marine_atlas.engine.bundles import Thinned
+from marine_atlas.engine.bundles import Thinned, joined
 from marine_atlas.engine.cluster import Cluster
 from marine_atlas.engine.dask_workers import DaskWorkers
-from marine_atlas.engine.plan import WORKER_BYTES, even_cuts, make_plan
+from marine_atlas.engine.plan import WORKER_BYTES, even_cuts, make_plan, rectangles_of
 from marine_atlas.engine.revising import gather
 from marine_atlas.engine.scratch import StartAgainError
 from marine_atlas.engine.tiles import TiledRun
@@ -71,6 +72,29 @@ def test_results_do_not_depend_on_chunks_or_tiles(chunks, pixels, chunk):
         assert_right(f"{name}/out.zarr")
     assert sum(own.get("median", 0) for own in made.tallies) == ROWS * COLUMNS - film.DARK_PIXELS
     assert reader.times_read.max() == 1
+
+
+@pytest.mark.parametrize("strip", [(1, 1), (2, 3), (4, 4), (9, 2)])
+def test_a_tile_read_in_strips_gives_the_same(tmp_path, strip):
+    folder, reader, seen = Location.of(tmp_path), Film(), []
+    run = prepared(folder, chunks=(FRAMES, 1, 1), pixels=ROWS * COLUMNS)
+    tiles, strips = (rectangles_of((ROWS, COLUMNS), own) for own in ((36, 12), strip))
+    run = TiledRun(reader, replace(run.plan, tiles=tiles, strips=strips), run.scratch, run.tasks)
+    run.analyse(lambda window, samples: seen.append(window) or pixel_statistics(window, samples))
+    assert seen == [own for own in strips.windows() if not reader.is_blank(own)]
+    finished(run, folder)
+    assert_right(tmp_path / "out.zarr")
+    assert reader.times_read.max() == 1
+
+
+@pytest.mark.parametrize("has_dense", [False, True])
+def test_tables_thinned_apart_are_joined_whole(has_dense):
+    random = np.random.default_rng(2)
+    shares = {3: 0.02, 1: 0.0, 4: 0.05} | ({2: 1.0, 0: 1.0} if has_dense else {})
+    parts = [(random.random((n, 20, 20)) < share) * np.float32(n) for n, share in shares.items()]
+    found = joined([Thinned.of(own) for own in parts])
+    assert isinstance(found, Thinned) != has_dense
+    np.testing.assert_array_equal(found if has_dense else found.whole(), np.concatenate(parts))
 
 
 @pytest.mark.parametrize("chunks", [MAPS, (FRAMES, 3, 4)], ids=["staged", "direct"])

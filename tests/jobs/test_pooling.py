@@ -97,17 +97,20 @@ def test_any_tiling_gives_the_same_and_a_stopped_pass_resumes(
 
         def run(self, task, shared, items):
             for answer in super().run(task, shared, items):
-                self.ran.append(task.__name__)
-                if self.stops and self.ran.count("_revise") == 3:
+                if task.__name__ in ("analyse_tiles", "_revise"):
+                    self.ran += [task.__name__] * len(answer[0])
+                if self.stops and "_revise" in self.ran:
                     raise KeyboardInterrupt
                 yield answer
 
-    monkeypatch.setattr(plan, "_DIRECT_TILE_BYTES", (1_000_000, 1_500_000))
+    monkeypatch.setattr(plan, "_STRIP_BYTES", 500_000)
+    monkeypatch.setattr(plan, "_MOST_DIRECT_TILE_BYTES", 1_500_000)
     hindcast.to_netcdf(source := tmp_path / "sea.nc", encoding=CHUNKS)
     keys = {"wave": source, "extremes": {"return_periods": PERIODS}}
     with pytest.raises(KeyboardInterrupt):
         build_here(tmp_path / "atlas", workers=(workers := Stopping(AMPLE)), **keys)
     tiles, workers.stops = workers.ran.count("analyse_tiles"), False
+    assert workers.ran.count("_revise") < tiles
     built = build_here(tmp_path / "atlas", workers=workers, **keys)
     assert workers.ran.count("analyse_tiles") == workers.ran.count("_revise") == tiles > 8
     assert_same_layers(built.wave.sortby("lat"), atlas.wave.sortby("lat"))

@@ -4,6 +4,7 @@ import numpy as np
 
 from marine_atlas.engine.assembly import Schema
 from marine_atlas.storage.zarr_writing import ArraySpec
+from marine_atlas.transposing import Table
 
 FRAMES, ROWS, COLUMNS = 60, 9, 11
 DARK_PIXELS, DARK = 16, 2**16 - 1
@@ -13,7 +14,8 @@ class Developer:
     blanks = {"brightness": np.float32(np.nan), "scratched": np.uint8(0)}  # noqa: RUF012
 
     def table(self, coding):
-        return np.append(float(coding) * np.arange(DARK), np.nan).astype(np.float32)
+        values = np.append(float(coding) * np.arange(DARK), np.nan).astype(np.float32)
+        return Table.of(values, "u2", float(coding), 0)
 
     def __call__(self, window, staged, infinite):
         return staged | {"brightness": -staged["brightness"]}

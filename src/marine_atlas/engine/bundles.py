@@ -3,7 +3,7 @@
 import json
 import math
 import zlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -15,6 +15,8 @@ from marine_atlas.engine.scratch import discard_damaged, read_scratch
 from marine_atlas.storage.location import Location
 
 _CODEC = Blosc(cname="lz4", clevel=1, shuffle=Blosc.SHUFFLE, blocksize=2**17)
+_COPIER = Blosc(cname="lz4", clevel=0, shuffle=Blosc.NOSHUFFLE)
+_TRIED_BYTES = 4096
 _LENGTH_BYTES = 4
 _FIRST_READ_BYTES = 2**16
 _USED = " used"
@@ -48,18 +50,47 @@ class Thinned(NamedTuple):
 Lot = tuple[Integers, Mapping[str, Array | Thinned]]
 
 
+def entries_of(tables: Array | Thinned) -> int:
+    """In one cell's table."""
+    return tables.used.size if isinstance(tables, Thinned) else math.prod(tables.shape[1:])
+
+
+def joined(parts: Sequence[Array | Thinned]) -> Array | Thinned:
+    """The cells of one after those of another. Tables keep the entries that any part uses."""
+    thinned = [own for own in parts if isinstance(own, Thinned)]
+    if len(parts) == 1:
+        return parts[0]
+    if len(thinned) < len(parts):
+        return np.concatenate([own.whole() if isinstance(own, Thinned) else own for own in parts])
+    used, start = np.logical_or.reduce([own.used for own in thinned]), 0
+    cells = sum(len(own.values) for own in thinned)
+    values = np.zeros((cells, np.count_nonzero(used)), thinned[0].values.dtype)
+    for own in thinned:
+        values[start : (start := start + len(own.values)), own.used[used]] = own.values
+    return Thinned(used, values)
+
+
 def bundled(named: Mapping[str, Array | Thinned]) -> bytes:
     arrays: dict[str, Array] = {}
     for name, own in named.items():
         is_thinned = isinstance(own, Thinned)
         arrays |= {name: own[1], name + _USED: own[0]} if is_thinned else {name: np.asarray(own)}
-    blobs = [_CODEC.encode(np.ascontiguousarray(a)) if a.size else b"" for a in arrays.values()]
+    blobs = [_compressed(np.ascontiguousarray(own)) for own in arrays.values()]
     index, offset = {}, 0
     for (name, array), blob in zip(arrays.items(), blobs, strict=True):
         index[name] = (array.dtype.str, array.shape, offset, offset + len(blob), zlib.crc32(blob))
         offset += len(blob)
     header = json.dumps(index).encode()
     return b"".join([len(header).to_bytes(_LENGTH_BYTES), header, *blobs])
+
+
+def _compressed(array: Array) -> bytes:
+    """Bytes may be packed already. If a sample hardly shrinks, they are only copied."""
+    if array.dtype == np.uint8 and array.size > 4 * _TRIED_BYTES:
+        sample = array.ravel()[array.size // 2 :][:_TRIED_BYTES]
+        if len(_CODEC.encode(sample)) > _TRIED_BYTES / 2:
+            return bytes(_COPIER.encode(array))
+    return bytes(_CODEC.encode(array)) if array.size else b""
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from marine_atlas.arrays import Array, Floats, Integers, Room
+from marine_atlas.arrays import Array, Integers, Room
 from marine_atlas.storage.ahead import Wanted
+from marine_atlas.transposing import Table
 from marine_atlas.windows import Span, Window
 
 # Arrays by name, each as (row, column, step).
@@ -24,8 +25,7 @@ class Finisher(Protocol):
     def blanks(self) -> Mapping[str, np.generic]:
         """For each staged array, what it holds where there is nothing, in its own type."""
 
-    def table(self, coding: str) -> Floats:
-        """What each 16-bit number of that coding stands for."""
+    def table(self, coding: str) -> Table: ...
 
     def __call__(self, window: Window, staged: Samples, infinite: Collection[str]) -> Samples:
         """Only the arrays named in `infinite` can hold an infinity."""

@@ -21,8 +21,11 @@ _COPIES_OF_A_CHUNK = 5
 _USABLE_SHARE = 0.7
 # The compressor's limit for one array.
 _MOST_BUDGET = 2_000_000_000
-# Direct tiles gain nothing past the upper size, and under the lower one the overhead shows.
-_DIRECT_TILE_BYTES = (32_000_000, 224_000_000)
+# Under this, the overhead of a read shows. More is slower too, since fresh memory is dear.
+_STRIP_BYTES = 32_000_000
+_MOST_DIRECT_TILE_BYTES = 224_000_000
+# The same for each piece of a staged tile.
+_PIECE_BYTES = 6_000_000
 _WANTED_TILES = 16
 # The rest of the budget is for the next tile, fetched ahead and still compressed.
 _STAGED_TILE_SHARE = 0.8
@@ -62,7 +65,10 @@ class Staging:
 
 @dataclass(frozen=True)
 class Plan:
-    """`rereads` is set where chunks are too large for memory, so that some are read twice."""
+    """`rereads` is set where chunks are too large for memory, so that some are read twice.
+
+    A tile is analysed a strip at a time, where it is divided into `strips`.
+    """
 
     tiles: Rectangles
     staging: Staging | None
@@ -71,6 +77,7 @@ class Plan:
     result_bytes: int
     budget: int
     rereads: bool
+    strips: Rectangles | None = None
 
     @property
     def series_bytes(self) -> int:
@@ -123,7 +130,7 @@ def rectangles_of(shape: tuple[int, int], each: tuple[int, int]) -> Rectangles:
 
 def likely_tiles(series_bytes: int) -> int:
     """At the most, and before anything is known of chunks."""
-    return -(-series_bytes // _DIRECT_TILE_BYTES[0])
+    return -(-series_bytes // _STRIP_BYTES)
 
 
 def make_plan(
@@ -154,30 +161,30 @@ def make_plan(
             "take a shorter period."
         )
     fit = budget // cell_bytes
-    share = max(
-        rows * columns // _WANTED_TILES, _DIRECT_TILE_BYTES[0] // cell_bytes, least // cell_bytes
-    )
+    fewest = max(_STRIP_BYTES, least) // cell_bytes
+    share = max(rows * columns // _WANTED_TILES, fewest)
     grain_rows, grain_columns = even_cuts(rows, grain[0]), even_cuts(columns, grain[1])
 
-    def planned(tiles: Rectangles, staging: Staging | None = None, rereads: bool = False) -> Plan:
-        return Plan(tiles, staging, steps, sample_bytes, result_bytes, budget, rereads)
-
+    sizes = steps, sample_bytes, result_bytes, budget
     cuts = (
         np.intersect1d(chunking.rows, grain_rows),
         np.intersect1d(chunking.columns, grain_columns),
     )
     smallest = _widest(cuts[0]) * _widest(cuts[1])
     if smallest <= fit and not must_stage:
-        wanted = min(share, _DIRECT_TILE_BYTES[1] // cell_bytes)
+        wanted = min(share, _MOST_DIRECT_TILE_BYTES // cell_bytes)
         worth_opening = chunking.files * _BYTES_WORTH_AN_OPEN // cell_bytes
-        tiles = rectangles_along(*cuts, min(max(wanted, smallest, worth_opening), fit))
+        strips = rectangles_along(*cuts, min(max(fewest, smallest, worth_opening), fit))
+        cells = min(max(wanted, math.prod(strips.largest)), fit)
+        tiles = rectangles_along(np.array(strips.rows), np.array(strips.columns), cells)
         if worth_opening <= fit or len(tiles) <= 4 or chunking.files < 50:
-            return planned(tiles)
+            return Plan(tiles, None, *sizes, False, strips)
     cells = min(share, max(int(fit * _STAGED_TILE_SHARE), least // cell_bytes))
     staging, rereads = _staging(chunking, cells, budget // (2 * sample_bytes))
+    cells = min(cells, max(_PIECE_BYTES // (_widest(staging.steps) * sample_bytes), fewest))
     if grain == (1, 1):
         grain_rows, grain_columns = np.array(staging.bands.rows), np.array(staging.bands.columns)
-    return planned(rectangles_along(grain_rows, grain_columns, cells), staging, rereads)
+    return Plan(rectangles_along(grain_rows, grain_columns, cells), staging, *sizes, rereads)
 
 
 def _cell_bytes(steps: int, sample_bytes: int, result_bytes: int) -> int:

@@ -11,7 +11,6 @@ from marine_atlas.engine.bundles import Lot, bundled
 from marine_atlas.engine.inputs import CellResults
 from marine_atlas.engine.scratch import names_in
 from marine_atlas.engine.tiles import CELLS, TiledRun, TileResults
-from marine_atlas.storage.integrity import is_remote
 from marine_atlas.storage.location import concurrently
 from marine_atlas.windows import Window
 
@@ -32,7 +31,7 @@ def gather(
     results, tiles = run.results, run.results.tiles.windows()
     masks = {tile: wanted if wanted is None else wanted[cells_in(tile, results)] for tile in tiles}
     items = [(tile, masks[tile]) for tile in tiles if (own := masks[tile]) is None or own.any()]
-    runs = run.tasks.in_runs(items, is_remote(results.folder))
+    runs = run.tasks.in_runs(items)
     for _, lots in run.tasks.workers.run(_read, (results, names), runs):
         yield from (lot for lot in lots if lot[0].size)
 
@@ -48,7 +47,7 @@ def revised(
     present, tiles = names_in(changes.folder), results.tiles.windows()
     left = [(tile, of_tile(tile)) for tile in tiles if tile.label not in present]
     shared = (results, names, revision, changes)
-    runs = run.tasks.in_runs(left, is_remote(results.folder))
+    runs = run.tasks.in_runs(left)
     for _ in run.tasks.run("revise", _revise, shared, runs, len(tiles) - len(left), len):
         pass
     return RevisedResults(results, changes)

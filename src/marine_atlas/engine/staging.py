@@ -70,9 +70,13 @@ class TileReader:
         assert self.source is not None
         return fetched(self.source.objects(tile, Span(0, self.plan.steps)), room)
 
-    def read(self, tile: Window, pieces: Pieces | None, ahead: Fetched | None = None) -> Samples:
-        """`ahead` is from `fetch`, and is used up."""
-        held = self.fetch(tile, pieces) if ahead is None else ahead
+    def strips(self, tile: Window, pieces: Pieces | None) -> list[Window]:
+        """Those that may hold something."""
+        every = (self.plan.strips or self.plan.tiles).windows(tile)
+        return [strip for strip in every if not self._is_blank(strip, pieces)]
+
+    def read(self, tile: Window, pieces: Pieces | None, held: Fetched) -> Samples:
+        """Of a tile or a strip of one. What it needs of `held`, from `fetch`, is used up."""
         if pieces is None:
             assert self.source is not None
             with at_hand(held):
@@ -117,7 +121,7 @@ class TileReader:
             for span, (start, stop) in zip(steps, ranges.tolist(), strict=True):
                 yield Wanted(self.folder / name_of((band, span)), stop - start, start), (band, span)
 
-    def is_blank(self, tile: Window, pieces: Pieces | None) -> bool:
+    def _is_blank(self, tile: Window, pieces: Pieces | None) -> bool:
         if pieces is None:
             return self.source is not None and self.source.is_blank(tile)
         return not any(np.ptp(ranges, axis=1).any() for ranges in pieces.values())

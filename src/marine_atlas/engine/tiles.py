@@ -3,13 +3,13 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from marine_atlas.arrays import Array, Booleans, Integers
-from marine_atlas.engine.bundles import Bundle, Lot, Thinned, bundled
+from marine_atlas.engine.bundles import Bundle, Lot, Thinned, bundled, entries_of, joined
 from marine_atlas.engine.inputs import Function, Reader, Samples
 from marine_atlas.engine.plan import Plan, Rectangles, spans
 from marine_atlas.engine.scratch import names_in
@@ -25,7 +25,7 @@ from marine_atlas.engine.workers import InProcess, Result, Tasks
 from marine_atlas.storage.ahead import Fetched
 from marine_atlas.storage.integrity import is_remote, width
 from marine_atlas.storage.location import Location, concurrently
-from marine_atlas.windows import Span, Window
+from marine_atlas.windows import Window
 
 CELLS = " cells"
 
@@ -65,15 +65,10 @@ class TiledRun:
     def analyse(self, function: Function) -> None:
         """Fill `results`. Tiles known to be blank are not read."""
         left, shared = self._unfinished(), (replace(self._reader), function, self.results.folder)
-        runs, done = self._runs(self._with_pieces(left)), len(self.plan.tiles) - len(left)
+        runs = self.tasks.in_runs(self._with_pieces(left), tapers=True)
+        done = len(self.plan.tiles) - len(left)
         for _ in self.tasks.run("analyse", analyse_tiles, shared, runs, done, len):
             pass
-
-    def _runs(self, tiles: list[Tile]) -> list[list[Tile]]:
-        source, places = self._source, [self.scratch]
-        if not self._index and (one := next((t for t, _ in tiles if not source.is_blank(t)), None)):
-            places += [own.location for own in islice(source.objects(one, Span(0, 1)), 1)]
-        return self.tasks.in_runs(tiles, any(map(is_remote, places)), tapers=True)
 
     def map(self, stage: str, function: Callable[[Window, Samples], Result]) -> list[Result]:
         """For a function that stores its own output, and returns a small receipt for each tile."""
@@ -91,7 +86,7 @@ class TiledRun:
 
 def apply_to_tile(shared: tuple[TileReader, Callable[[Window, Samples], Any]], item: Tile) -> Any:
     reader, function = shared
-    return function(item[0], reader.read(*item))
+    return function(item[0], reader.read(*item, reader.fetch(*item)))
 
 
 def analyse_tiles(shared: tuple[TileReader, Function, Location], tiles: list[Tile]) -> None:
@@ -101,13 +96,17 @@ def analyse_tiles(shared: tuple[TileReader, Function, Location], tiles: list[Til
         ahead: Future[Fetched] | None = None
         storing: Future[bytes] | None = None
         for (tile, pieces), following in zip_longest(tiles, tiles[1:]):
-            held = ahead.result() if ahead else None
-            samples = None if reader.is_blank(tile, pieces) else reader.read(tile, pieces, held)
-            ahead = meanwhile.submit(reader.fetch, *following) if following else None
-            found = (np.empty(0, int), {}) if samples is None else function(tile, samples)
-            del samples
-            content = _bundled_results(*found)
-            del found
+            strips, lots = reader.strips(tile, pieces), list[Lot]()
+            held = ahead.result() if ahead else reader.fetch(tile, pieces) if strips else {}
+            ahead = None
+            for strip in strips:
+                samples = reader.read(strip, pieces, held)
+                if following and not ahead:
+                    ahead = meanwhile.submit(reader.fetch, *following)
+                lots.append(_lot_of(strip.within(tile), tile, *function(strip, samples)))
+                del samples
+            content = _bundled_results(lots)
+            del lots, held
             if storing:
                 storing.result()
             storing = meanwhile.submit((folder / tile.label).create, content, durable=False)
@@ -115,10 +114,17 @@ def analyse_tiles(shared: tuple[TileReader, Function, Location], tiles: list[Til
             storing.result()
 
 
-def _bundled_results(cells: Integers, results: Mapping[str, Array]) -> bytes:
+def _lot_of(strip: Window, tile: Window, cells: Integers, results: Mapping[str, Array]) -> Lot:
+    rows, columns = np.divmod(cells, strip.columns.size)
+    within = (rows + strip.rows.start) * tile.columns.size + columns + strip.columns.start
+    return within, {name: Thinned.of(own) for name, own in results.items()}
+
+
+def _bundled_results(lots: list[Lot]) -> bytes:
     """Smallest first: arrays that are assembled together then lie together."""
-    names = sorted(results, key=lambda name: results[name].size)
-    return bundled({CELLS: cells, **{name: Thinned.of(results[name]) for name in names}})
+    cells = np.concatenate([np.empty(0, int), *(at for at, _ in lots)])
+    names = sorted(lots[0][1], key=lambda name: entries_of(lots[0][1][name])) if lots else ()
+    return bundled({CELLS: cells, **{n: joined([own[n] for _, own in lots]) for n in names}})
 
 
 @dataclass(frozen=True)
@@ -131,7 +137,8 @@ class TileResults:
     def fetch(self, tiles: Iterable[Window], names: Collection[str]) -> list[Bundle]:
         """The named results alone, side by side, and still compressed."""
         places, wanted = (self.folder / tile.label for tile in tiles), [CELLS, *names]
-        return concurrently(lambda place: Bundle.at(place, wanted), places, width(self.folder))
+        most = width(self.folder) if is_remote(self.folder) else 1
+        return concurrently(lambda place: Bundle.at(place, wanted), places, most)
 
     def __call__(self, window: Window, names: Collection[str]) -> Iterator[Lot]:
         tiles = self.tiles.windows(window)

@@ -85,15 +85,13 @@ class Tasks:
     def for_tiles(self, count: int) -> Self:
         return replace(self, workers=self.workers.for_tiles(count))
 
-    def in_runs(
-        self, items: Sequence[Item], has_waits: bool, tapers: bool = False
-    ) -> list[list[Item]]:
-        """Several to a task, where it has waits to overlap.
+    def in_runs(self, items: Sequence[Item], tapers: bool = False) -> list[list[Item]]:
+        """Several to a task, which has a cost of its own, and can overlap their waits.
 
         Long tasks should taper, so that no worker is left to finish one alone.
         """
-        if not (items and has_waits):
-            return [[item] for item in items]
+        if not items:
+            return []
         runs, start, threads = [], 0, self.workers.threads()
         while start < len(items):
             share = (len(items) - start) / (2 * threads) if tapers else len(items) / threads

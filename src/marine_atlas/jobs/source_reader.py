@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from marine_atlas.arrays import Floats, Room
+from marine_atlas.arrays import Room
 from marine_atlas.engine.inputs import Samples
 from marine_atlas.engine.plan import Plan, likely_tiles, make_plan
 from marine_atlas.engine.workers import Tasks
@@ -25,6 +25,7 @@ from marine_atlas.sources.merge.scanning import scan_file
 from marine_atlas.sources.merge.source import Source, open_source, scan_here
 from marine_atlas.sources.quality.fills_and_ranges import table_of
 from marine_atlas.storage.ahead import Wanted
+from marine_atlas.transposing import Table
 from marine_atlas.windows import Span, Window
 
 # Fewer files than this are looked at before any cluster is started.
@@ -113,7 +114,7 @@ class _Finisher:
     def blanks(self) -> Mapping[str, np.generic]:
         return {**dict.fromkeys(self.roles, np.float32(np.nan)), _MARKS: np.uint8(0)}
 
-    def table(self, coding: str) -> Floats:
+    def table(self, coding: str) -> Table:
         return table_of(coding)
 
     def __call__(self, window: Window, staged: Samples, infinite: Collection[str]) -> Samples:

@@ -1,6 +1,7 @@
 """Every analysis, and running those that a source supports."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -29,7 +30,7 @@ from marine_atlas.layers.wave.windows import WINDOWS
 from marine_atlas.recipe.groups import DEFAULT_GROUPS
 from marine_atlas.recipe.source import SourceSpec
 from marine_atlas.samples import Block, Kind, Quality
-from marine_atlas.science.tide.products import SERIES_AT_ONCE
+from marine_atlas.science.tide.products import SERIES_AT_ONCE, rounded_up
 
 ANALYSES: dict[Kind, tuple[Analysis, ...]] = {
     "wave": (
@@ -121,15 +122,13 @@ def analyse(
     samples = _SAMPLES_AT_ONCE * _batch_factor(setting)
     cell_results = sum(math.prod(own.shape[1:]) for own in results.values())
     at_once = max(1, min(samples // longest, _RESULTS_AT_ONCE // cell_results))
-    if setting.tides and at_once > SERIES_AT_ONCE:
-        at_once -= at_once % SERIES_AT_ONCE
     # Freeing one large block stops glibc from giving back each batch's memory, to fault it in anew.
     np.empty(_LARGEST_KEPT_BYTES, np.uint8)
     lon, lat = (
         np.full(len(quality), np.nan) if m is None else m.ravel() for m in (longitude, latitude)
     )
-    analyses, changes = supported(setting), np.flatnonzero(np.diff(bands[sea])) + 1
-    for start, stop in pairwise(np.union1d(np.arange(0, sea.size, at_once), [*changes, sea.size])):
+    analyses = supported(setting)
+    for start, stop in _batches(bands[sea], at_once, SERIES_AT_ONCE if setting.tides else 1):
         whole = Series(setting, values, quality, depths, float(bands[sea[start]]))
         cells = sea[start:stop]
         series = calibrated(whole.of(cells), lon[cells], lat[cells])
@@ -138,6 +137,15 @@ def analyse(
                 results[name][start:stop] = result
         series.forget()
     return sea, results
+
+
+def _batches(bands: Floats, most: int, multiple: int) -> Iterator[tuple[int, int]]:
+    """Within each band, as few and as even as may be, and in multiples where those fit."""
+    multiple = min(multiple, most)
+    for start, stop in pairwise(np.flatnonzero(np.diff(bands, prepend=np.nan, append=np.nan))):
+        count = math.ceil((stop - start) / (most - most % multiple))
+        size = rounded_up(math.ceil((stop - start) / count), multiple)
+        yield from pairwise([*range(start, stop, size), stop])
 
 
 def _batch_factor(setting: Setting) -> int:
@@ -150,7 +158,7 @@ def _batch_factor(setting: Setting) -> int:
         return 1
     if set(setting.spec.layers) - set(DEFAULT_GROUPS["wave"]) or len(setting.roles) > 4:
         return 1
-    return 2 if setting.devices else 6
+    return 2 if setting.devices else 8
 
 
 def _sea_cells(values: dict[str, Floats], quality: Array, setting: Setting) -> Integers:

@@ -1,5 +1,6 @@
 """The keys of [wave] and [tide], with their types, limits and defaults."""
 
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -43,7 +44,12 @@ class Steps(Section):
 
     @property
     def edges(self) -> tuple[float, ...]:
-        return tuple(round(n * self.step, 10) for n in range(1, round(self.top / self.step) + 1))
+        return _edges(self.step, round(self.top / self.step))
+
+
+@lru_cache
+def _edges(step: float, count: int) -> tuple[float, ...]:
+    return tuple(round(n * step, 10) for n in range(1, count + 1))
 
 
 class SourceSpec(Section):

@@ -108,6 +108,15 @@ def blamed_on(file: SourceFile) -> Iterator[None]:
         raise InputError(f"Cannot read {file} ({cause[:300]}).{mend}") from fault
 
 
+@contextmanager
+def named_in_faults(file: SourceFile) -> Iterator[None]:
+    try:
+        yield
+    except InputError as fault:
+        named = str(file.location) in str(fault)
+        raise fault if named else type(fault)(f"{file}: {fault}") from None
+
+
 def _open(file: SourceFile, spec: SourceSpec, stack: ExitStack) -> xr.Dataset:
     if isinstance(held := file.location, InMemory):
         return open_table(file, spec) if held.is_frame else memory.open_dataset(held.data)

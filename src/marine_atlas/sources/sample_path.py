@@ -36,7 +36,7 @@ from marine_atlas.sources.describe.variable_names import (
 from marine_atlas.sources.files.listing import SourceFile
 from marine_atlas.sources.lazy import chunks_of
 from marine_atlas.sources.notes import add_note
-from marine_atlas.sources.opening import open_file
+from marine_atlas.sources.opening import named_in_faults, open_file
 from marine_atlas.sources.packing import sample_of
 from marine_atlas.sources.producers.registry import producer_of
 from marine_atlas.sources.quality.fields import Dims, Field, QualityControl, Stored, squeezed
@@ -467,9 +467,5 @@ class Layout:
 
 @contextmanager
 def open_layout(file: SourceFile, spec: SourceSpec) -> Iterator[Layout]:
-    with open_file(file, spec) as dataset:
-        try:
-            yield Layout(dataset, file.location.name, spec)
-        except InputError as fault:
-            named = str(file.location) in str(fault)
-            raise fault if named else type(fault)(f"{file}: {fault}") from None
+    with open_file(file, spec) as dataset, named_in_faults(file):
+        yield Layout(dataset, file.location.name, spec)

@@ -40,13 +40,12 @@ def fetched(wanted: Iterable[Wanted], room: int) -> Fetched:
 
 @contextmanager
 def at_hand(objects: Fetched) -> Iterator[None]:
-    """Within the block, Zarr takes these in place of a request. None is kept afterwards."""
+    """Within the block, Zarr takes these in place of a request."""
     token = _at_hand.set(objects)
     try:
         yield
     finally:
         _at_hand.reset(token)
-        objects.clear()
 
 
 def in_hand() -> Fetched:

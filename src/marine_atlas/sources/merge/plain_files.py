@@ -1,4 +1,4 @@
-"""Reads a file whose series were found to be plain variables, without describing it again."""
+"""Reads a file without describing it again: its series are plain variables, or it is kept open."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -8,9 +8,12 @@ from marine_atlas.arrays import Array
 from marine_atlas.recipe.source import SourceSpec
 from marine_atlas.sources.files.listing import SourceFile
 from marine_atlas.sources.files.netcdf_header import numbers_in, open_stored
-from marine_atlas.sources.opening import C_LIBRARIES, blamed_on
+from marine_atlas.sources.opening import C_LIBRARIES, blamed_on, named_in_faults
 from marine_atlas.sources.quality.fields import Field, Region, Stored
 from marine_atlas.sources.sample_path import Layout, open_layout
+
+# By the identity of the file, which is held so that no other can take that.
+Kept = dict[int, tuple[SourceFile, Layout]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,15 +44,27 @@ class PlainLayout:
 
 
 def open_to_read(
-    file: SourceFile, series: dict[str, Stored], spec: SourceSpec
+    file: SourceFile, series: dict[str, Stored], spec: SourceSpec, kept: Kept | None
 ) -> AbstractContextManager[Layout | PlainLayout]:
-    """`series` are those that its scan found."""
+    """`series` are those that its scan found. A store is described only once for each `kept`."""
+    if kept is not None and file.consolidated and not file.companions:
+        return _open_kept(file, spec, kept)
     is_plain = all(stored.plain for stored in series.values())
     # Its scaling was noted at the scan. On object storage, a build's last stage finds any change.
     if is_plain and file.location.is_local:
         now, then = file.location.entry(), file.entry
         is_plain = bool(now and then and (now.size, now.version) == (then.size, then.version))
     return _open_plain(file, series) if is_plain else open_layout(file, spec)
+
+
+@contextmanager
+def _open_kept(file: SourceFile, spec: SourceSpec, kept: Kept) -> Iterator[Layout]:
+    """A store holds no handle and no lock, and so outlives its block."""
+    if id(file) not in kept:
+        with open_layout(file, spec) as layout:
+            kept[id(file)] = file, layout
+    with blamed_on(file), named_in_faults(file):
+        yield kept[id(file)][1]
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from marine_atlas.recipe.source import SourceSpec
 from marine_atlas.samples import COMPANIONS, Block, Quality
 from marine_atlas.sources.files.listing import SourceFile
 from marine_atlas.sources.merge.finishing import Maps, finish
-from marine_atlas.sources.merge.plain_files import PlainLayout, open_to_read
+from marine_atlas.sources.merge.plain_files import Kept, PlainLayout, open_to_read
 from marine_atlas.sources.quality.fields import Region, Stored
 from marine_atlas.sources.quality.fills_and_ranges import in_range, table_of
 from marine_atlas.sources.roles import ROLES, Role
@@ -27,6 +27,7 @@ from marine_atlas.windows import Span, Window
 
 # Stored values in one read, unless a single chunk holds more.
 BATCH_VALUES = 2_000_000
+_MOST_KEPT_OPEN = 4
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,7 @@ class Reader:
         room, shape = room or Room(), (*window.shape, span.size)
         values = {role: room.empty(role, shape, "f4") for role in (*self.roles, *self.masks)}
         block = _Gathered(values, np.zeros(shape, np.uint8))
-        self._gather(window, span, block, self._covered(window, span))
+        self._gather(window, span, block, self._covered(window, span), room)
         return finish(block, self.maps, window, block.marked)
 
     def read_unfinished(
@@ -148,14 +149,17 @@ class Reader:
             np.zeros(shape, np.uint8).transpose(1, 2, 0),
             codings=dict.fromkeys(covered, ""),
         )
-        self._gather(window, span, block, covered)
+        self._gather(window, span, block, covered, room)
         return block, block.codings
 
-    def _gather(self, window: Window, span: Span, block: _Gathered, covered: set[str]) -> None:
+    def _gather(
+        self, window: Window, span: Span, block: _Gathered, covered: set[str], room: Room
+    ) -> None:
+        kept = room.opened if len(self.parts) <= _MOST_KEPT_OPEN else None
         for role in block.values.keys() - covered:
             block.values[role].fill(np.nan)
         for part in () if self.is_land(window) else self.parts:
-            self._read_part(part, window, span, block)
+            self._read_part(part, window, span, block, kept)
         assert all(block.placed[role] >= block.quality.size for role in covered)
 
     def _covered(self, window: Window, span: Span) -> set[str]:
@@ -168,7 +172,9 @@ class Reader:
         whole = span.size * window.columns.size
         return {role for role in (*self.roles, *self.masks) if held[role] == whole}
 
-    def _read_part(self, part: Part, window: Window, span: Span, block: _Gathered) -> None:
+    def _read_part(
+        self, part: Part, window: Window, span: Span, block: _Gathered, kept: Kept | None
+    ) -> None:
         during = (part.positions >= span.start) & (part.positions < span.stop)
         own = Span(part.first_column, part.first_column + part.columns.size)
         columns = window.columns.overlap(own)
@@ -181,7 +187,7 @@ class Reader:
         )
         roles = ROLES[self.spec.kind]
         batches_for = cache(partial(_batches, axes))
-        with open_to_read(part.file, part.series, self.spec) as layout:
+        with open_to_read(part.file, part.series, self.spec, kept) as layout:
             if not layout.series.keys() >= part.series.keys():
                 raise PassingError(f"{part.file} changed while it was read. Run again.")
             for role in part.series.keys() & block.values.keys() & layout.fields.keys():

@@ -12,6 +12,7 @@ from marine_atlas.samples import PERIODS, WIND_ROLES
 from marine_atlas.sources.describe.conventions import Conversion
 from marine_atlas.sources.packing import Packing
 from marine_atlas.sources.roles import Role
+from marine_atlas.transposing import Table
 
 # A rejected sample keeps its reason, as one of these marks, until the files are merged.
 FILL = np.float32(np.inf)
@@ -151,11 +152,15 @@ def wrapped(degrees: Floats) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def table_of(coding: str) -> Floats:
-    """What each 16-bit number stands for, by its bits read as unsigned."""
+def table_of(coding: str) -> Table:
     role, packing, conversion, fills, (stored, dtype) = json.loads(coding)
     check = ValueCheck(Role(*role), Packing(*packing), Conversion(*conversion), fills)
-    return check(np.arange(2**16, dtype=np.uint16).view(stored), dtype)
+    values, factor = (
+        check(np.arange(2**16, dtype=np.uint16).view(stored), dtype),
+        check.conversion.factor,
+    )
+    read_as = "u2" if check.packing.unsigned else stored
+    return Table.of(values, read_as, check.packing.scale * factor, check.packing.offset * factor)
 
 
 def _is_sentinel(values: Array) -> Array:
