@@ -3,13 +3,9 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt
 BENCHMARKS ?= speed tides corners latency readers in_memory memory million_cells
 STUDIES ?= return_values regional tidal_year surges calibration uncertainty trials
-EVERY_EXTRA = $(shell $(BIN)/python -c "import tomllib; print(*('--extra ' + name for name in \
-	tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies'] if name != 'dev'))")
-# The newest for which every extra has wheels.
-NEWEST_PYTHON ?= 3.14
 
 .PHONY: setup demo test lint docs kernels bench accuracy browser emulators constraints
-.PHONY: stack stack-down test-stack test-versions test-lowest test-newest
+.PHONY: stack stack-down test-stack test-newest
 
 setup: .venv/.dev .venv/.programs
 
@@ -19,32 +15,16 @@ demo: .venv/.product
 test: .venv/.dev .venv/.programs browser emulators
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-# Azurite stands in for Azure. Later versions need Node.js 22. Google's emulator comes with `dev`.
+# Azurite stands in for Azure. Google's emulator comes with `dev`.
 emulators: | $(BIN)/uv
 	@[ -f .venv/azurite/.installed ] || { command -v npm >/dev/null && \
 		npm install --prefix .venv/azurite --silent --no-audit --no-fund --ignore-scripts \
-		azurite@3.35.0 && touch .venv/azurite/.installed; } || \
+		azurite@3.38.0 && touch .venv/azurite/.installed; } || \
 		echo "Azurite could not be installed with npm, so its tests will skip."
 
-test-versions: test-lowest test-newest
-
-# Each dependency at its lower bound, and what those need at its newest, as pip would choose it.
-# Extras lift the bounds of fsspec, s3fs and aiohttp, so storage is then tried without them.
-test-lowest: .venv/.programs browser emulators
-	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
-	$(BIN)/uv pip compile pyproject.toml --quiet --python .venv/lowest $(EVERY_EXTRA) --no-header \
-		--resolution lowest-direct --no-annotate -o .venv/lowest/pins.txt
-	$(BIN)/uv pip install --quiet --python .venv/lowest --constraint .venv/lowest/pins.txt --editable '.[dev]'
-	ln -s ../azurite .venv/lowest/azurite
-	.venv/lowest/bin/pytest $(ARGS)
-	$(BIN)/uv pip compile pyproject.toml --quiet --python .venv/lowest --resolution lowest-direct \
-		| $(BIN)/uv pip install --quiet --python .venv/lowest --requirement -
-	.venv/lowest/bin/pytest tests/storage/test_storage.py tests/storage/test_ranges.py tests/jobs/test_refresh.py
-
-# Everything at its newest. Without micromamba, uv finds that Python or fetches it.
+# With each dependency at its newest, and not as constraints.txt pins it.
 test-newest: .venv/.programs browser emulators
-	-micromamba create --quiet --yes --prefix $(CURDIR)/.venv/python --channel conda-forge python=$(NEWEST_PYTHON)
-	PATH="$(CURDIR)/.venv/python/bin:$$PATH" $(BIN)/uv venv --quiet --clear --python $(NEWEST_PYTHON) .venv/newest
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/newest
 	$(BIN)/uv pip install --quiet --python .venv/newest --editable '.[dev]'
 	ln -s ../azurite .venv/newest/azurite
 	.venv/newest/bin/pytest $(ARGS)
@@ -92,14 +72,15 @@ accuracy: .venv/.dev
 	$(BIN)/python -m benchmarks $(STUDIES)
 
 constraints: $(BIN)/uv
-	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
+	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --upgrade \
 		--no-header --no-annotate -o constraints.txt
 
+# Any Python can install uv, which then finds or fetches the one that .python-version names.
 $(BIN)/uv:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"Python 3.11 or later is needed. Name one: make PYTHON=python3.11 ...")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet uv
+	$(PYTHON) -m venv .venv/uv
+	.venv/uv/bin/python -m pip install --quiet uv
+	.venv/uv/bin/uv venv --quiet --allow-existing --seed .venv
+	ln -sf ../uv/bin/uv $@
 
 .venv/.product: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --compile-bytecode --editable .

@@ -2,7 +2,7 @@
 #   docker build -f infra/Dockerfile -t marine-atlas:0.1.0 .
 ARG SEAWEEDFS=chrislusf/seaweedfs:4.48
 
-FROM python:3.11-slim-bookworm AS base
+FROM python:3.14-slim-bookworm AS base
 ENV PYTHONUNBUFFERED=1 \
     DO_NOT_TRACK=1 \
     PREFECT_SERVER_ANALYTICS_ENABLED=false \
@@ -52,7 +52,7 @@ COPY --from=lists /lists/atlas.txt /lists/constraints.txt /opt/marine-atlas/
 # The libraries' own test suites are large, and nothing imports them.
 RUN pip install --no-cache-dir --constraint /opt/marine-atlas/constraints.txt \
         --requirement /opt/marine-atlas/atlas.txt \
-    && find /usr/local/lib/python3.11/site-packages -type d -name tests -prune -exec rm -r {} +
+    && find /usr/local/lib/python3.14/site-packages -type d -name tests -prune -exec rm -r {} +
 
 FROM libraries AS notebook
 # constraints.txt pins them.

@@ -41,7 +41,7 @@ build() {
     seaweedfs=${SEAWEEDFS:-$(sed -n 's/^ARG SEAWEEDFS=//p' "$root/infra/Dockerfile")}
     if [ "$ENGINE" = podman ]; then
         # Many Podmans have no registry for a short name. This form means Docker's.
-        for image in python:3.11-slim-bookworm postgres:17 "$seaweedfs"; do
+        for image in python:3.14-slim-bookworm postgres:17 "$seaweedfs"; do
             podman image exists "$image" || podman pull "docker://$image"
         done
     fi

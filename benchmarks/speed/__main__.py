@@ -84,7 +84,7 @@ class Hindcast(NamedTuple):
         sea = SyntheticWaves(Coast(*self.grid, OPEN_SEA), times)
         write_synthetic(sea, Location.of(self.url), chunks)
 
-    def copied_to(self, root: str) -> "Hindcast":
+    def copied_to(self, root: str) -> Hindcast:
         copy, folder = self._replace(root=root), Path(self.url)
 
         def upload(path: Path) -> None:

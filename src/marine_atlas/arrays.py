@@ -32,7 +32,7 @@ class Room:
         return np.asarray(self._held[name][:size].view(dtype).reshape(shape))
 
 
-def ratio(numerator: Floats, denominator: Floats) -> Floats:
+def ratio(numerator: Array | np.floating, denominator: Array | np.floating) -> Floats:
     """NaN where the denominator is not positive."""
     return numerator / np.where(denominator > 0, denominator, np.nan)
 

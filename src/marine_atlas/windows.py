@@ -20,11 +20,11 @@ class Span(NamedTuple):
     def slice(self) -> slice:
         return slice(self.start, self.stop)
 
-    def overlap(self, other: "Span") -> "Span":
+    def overlap(self, other: Span) -> Span:
         start = max(self.start, other.start)
         return Span(start, max(start, min(self.stop, other.stop)))
 
-    def within(self, outer: "Span") -> "Span":
+    def within(self, outer: Span) -> Span:
         """The same indices, counted from the start of `outer`."""
         return Span(self.start - outer.start, self.stop - outer.start)
 
@@ -51,10 +51,10 @@ class Window(NamedTuple):
     def label(self) -> str:
         return "{}-{}_{}-{}".format(*self.rows, *self.columns)
 
-    def overlap(self, other: "Window") -> "Window":
+    def overlap(self, other: Window) -> Window:
         return Window(self.rows.overlap(other.rows), self.columns.overlap(other.columns))
 
-    def within(self, outer: "Window") -> "Window":
+    def within(self, outer: Window) -> Window:
         return Window(self.rows.within(outer.rows), self.columns.within(outer.columns))
 
 

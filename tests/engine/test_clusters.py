@@ -7,13 +7,12 @@ import re
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
 import psutil
 import pytest
-from distributed import Client, Future, get_worker
+from distributed import Client, Future
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import marine_atlas
@@ -180,17 +179,6 @@ def test_one_worker_that_cannot_see_the_output_is_enough(scheduler, tmp_path, mo
             list(workers.run(max, 0, range(50) if is_late else ()))
     finally:
         workers.close()
-
-
-def test_the_profiler_that_can_deadlock_python_3_11_is_stopped(scheduler):
-    def is_profiling(*_):
-        time.sleep(0.2)
-        return get_worker().periodic_callbacks["profile"].is_running()
-
-    workers = workers_for(Compute(scheduler=scheduler), Reporter())
-    profiling = dict(workers.run(is_profiling, None, range(4)))
-    workers.close()
-    assert set(profiling.values()) == {sys.version_info >= (3, 12)}
 
 
 def test_a_build_on_a_job_queue(tmp_path):

@@ -35,7 +35,7 @@ MAPS = (5, ROWS, COLUMNS)
 
 def prepared(folder, workers=None, chunks=MAPS, pixels=20, reader=None):
     """A run whose tiles hold at most this many pixels."""
-    cuts = map(even_cuts, (FRAMES, ROWS, COLUMNS), chunks)
+    cuts = map(even_cuts, (FRAMES, ROWS, COLUMNS), chunks, strict=True)
     memory = WORKER_BYTES + int(pixels * (5 * FRAMES + 2 * 20) / 0.7) + 2
     plan = make_plan(Chunking(*cuts, 0, 1), 5, 20, memory)
     tasks = Tasks(workers or InProcess(memory), Reporter())

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from marine_atlas.api.checks import address
 from marine_atlas.compiling.ahead import start_compiling
@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
     from marine_atlas.api.atlas import Atlas
 
-    _One: TypeAlias = Path | xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
-    Data: TypeAlias = _One | Sequence[_One]
+    type _One = Path | xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
+    type Data = _One | Sequence[_One]
 
 
 def build(

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from marine_atlas.studies.validation.analysis import Validation as Compared
 
 Path = str | os.PathLike[str]
-Record: TypeAlias = Path | pd.DataFrame | xr.Dataset | dict[str, Any]
+type Record = Path | pd.DataFrame | xr.Dataset | dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -107,7 +108,8 @@ class Cells:
         def fill(members: Integers) -> None:
             spans = [slice(place[members].min(), place[members].max() + 1) for place in places]
             within = (p[members] - span.start for p, span in zip(places, spans, strict=True))
-            found[..., members] = layer.variable[(..., *spans)].values[(..., *within)]
+            at: tuple[Any, ...] = (..., *within)
+            found[..., members] = layer.variable[(..., *spans)].values[at]
 
         if indices.size:
             concurrently(fill, np.split(order, np.flatnonzero(np.diff(keys[order])) + 1))
@@ -119,5 +121,5 @@ class Cells:
         for axis in reversed(range(len(sizes))):
             room = _BLOCK_VALUES // (layer.size // self.size * math.prod(sizes))
             sizes[axis] = min(sizes[axis] * max(room, 1), self.shape[axis])
-        for corner in product(*map(range, [0] * len(sizes), self.shape, sizes)):
+        for corner in product(*map(range, [0] * len(sizes), self.shape, sizes, strict=True)):
             yield tuple(slice(at, at + size) for at, size in zip(corner, sizes, strict=True))

@@ -71,7 +71,7 @@ def pointer_to(build: str) -> bytes:
 def pointed_at(pointer: bytes, atlas: Location) -> str:
     try:
         build = json.loads(pointer)["build"]
-    except (ValueError, KeyError, TypeError):
+    except ValueError, KeyError, TypeError:
         build = None
     if not isinstance(build, str) or not BUILD_ID.fullmatch(build):
         raise InputError(
@@ -102,7 +102,7 @@ def read_manifest(atlas: Location, build: str) -> Manifest | None:
                 "Upgrade marine-atlas."
             )
         return Manifest.model_validate(fields)
-    except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError, ValidationError):
+    except json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError, ValidationError:
         raise DamagedManifestError(
             f"{location} is damaged. Build again, or restore another build with "
             f"`marine-atlas builds {atlas} --restore ID`."

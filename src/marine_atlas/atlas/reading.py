@@ -99,14 +99,14 @@ class StoredAtlas:
         holds = " and ".join(self._manifest.sources)
         return f"<Atlas {self.name!r} ({holds}{synthetic}), build {self.build}, at {self.url}>"
 
-    def _objects(self, kind: Kind) -> "_CheckedStore":
+    def _objects(self, kind: Kind) -> _CheckedStore:
         return _CheckedStore(build_folder(self._location, self.build), kind, self._manifest)
 
     def _open(self, kind: Kind) -> xr.Dataset | None:
         if kind not in self._manifest.sources:
             return None
         dataset = xr.open_dataset(
-            self._objects(kind),  # type: ignore[arg-type]
+            self._objects(kind),
             engine=xr.backends.ZarrBackendEntrypoint,
             zarr_format=2,
             consolidated=True,
@@ -140,12 +140,12 @@ class LocalCopy(StoredAtlas):
         weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
         self._copies = {kind: self._copy(kind) for kind in KINDS}
 
-    def _copy(self, kind: Kind) -> "_CheckedStore":
+    def _copy(self, kind: Kind) -> _CheckedStore:
         store = super()._objects(kind)
         store.copies = Location.of(self._scratch) / kind if is_remote(self._location) else None
         return store
 
-    def _objects(self, kind: Kind) -> "_CheckedStore":
+    def _objects(self, kind: Kind) -> _CheckedStore:
         return self._copies[kind]
 
     def bring(self, kind: Kind, layers: Collection[str]) -> None:

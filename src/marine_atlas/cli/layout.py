@@ -8,7 +8,9 @@ from marine_atlas.findings.terminal import printable
 
 def aligned(rows: Sequence[Sequence[str]], indent: str = "  ") -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ("  ".join(map(str.ljust, map(printable, row), widths)).rstrip() for row in rows)
+    lines = (
+        "  ".join(map(str.ljust, map(printable, row), widths, strict=True)).rstrip() for row in rows
+    )
     return "\n".join(indent + line for line in lines)
 
 

@@ -5,19 +5,17 @@ each further set of argument types compiles the function again. `lanes` has expl
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 from marine_atlas.compiling.kernel import Kernel
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def compiled(function: Function) -> Function:
+def compiled[Function: Callable[..., Any]](function: Function) -> Function:
     """Compiled at its first call, and kept on disk, so that a new worker does not compile again."""
     return cast(Function, Kernel(function))
 
 
-def vectorised(function: Function) -> Function:
+def vectorised[Function: Callable[..., Any]](function: Function) -> Function:
     """As `compiled`, and free to reorder its sums, so that they can use vector instructions.
 
     For that, an inner loop must run over a whole slice, with no branch. NaN keeps its meaning.

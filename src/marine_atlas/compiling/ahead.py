@@ -25,7 +25,7 @@ _ROOT = Path(__file__).parents[2]
 # Each takes about 200 MB, and a few large kernels leave little for more to do.
 _MOST_HELPERS = 3
 
-_helpers: dict[tuple[str, ...], list["subprocess.Popen[bytes]"]] = {}
+_helpers: dict[tuple[str, ...], list[subprocess.Popen[bytes]]] = {}
 
 
 def start_compiling(kinds: Sequence[str]) -> None:
@@ -93,7 +93,7 @@ def _cores() -> int:
     return len(allowed(0)) if allowed else os.cpu_count() or 1
 
 
-def _stop(helpers: list["subprocess.Popen[bytes]"]) -> None:
+def _stop(helpers: list[subprocess.Popen[bytes]]) -> None:
     for helper in helpers:
         helper.kill()
         helper.wait()

@@ -60,7 +60,7 @@ def read_curve(sheet: Sheet) -> tuple[PowerCurve, list[Finding]]:
         area = (power / (0.4 * 0.5125 * np.where(speed > 0.3, speed, np.inf) ** 3)).max()
         swept = np.pi / 4 * (spec.rotor_diameter or np.inf) ** 2
         is_plausible = _PLAUSIBLE_AREAS[0] < area < min(_PLAUSIBLE_AREAS[1], _MOST_ROTORS * swept)
-        findings.append(sheet.assumed_kilowatts(power.max(), is_plausible))
+        findings.append(sheet.assumed_kilowatts(float(power.max()), is_plausible))
     limits = (spec.cut_in or 0, spec.cut_out or np.inf)
     return PowerCurve(speed, power * KILOWATTS[units or "kW"], *limits), findings
 

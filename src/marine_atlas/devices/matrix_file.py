@@ -62,7 +62,7 @@ def read_matrix(sheet: Sheet) -> tuple[PowerMatrix, str, list[Finding]]:
         flux = _DEEP_WATER * np.outer(labels[0].centres ** 2, labels[1].centres)
         width = (power / np.where(flux > 0, flux, np.inf)).max()
         is_plausible = _PLAUSIBLE_WIDTHS[0] < width < _PLAUSIBLE_WIDTHS[1]
-        findings.append(sheet.assumed_kilowatts(power.max(), is_plausible))
+        findings.append(sheet.assumed_kilowatts(float(power.max()), bool(is_plausible)))
     by_bin = sheet.spec.interpolation == "bin"
     return (
         PowerMatrix(labels[0], labels[1], power * KILOWATTS[units or "kW"], by_bin),

@@ -77,7 +77,7 @@ class Sheet:
         return self.delimiter == SPACES
 
     @classmethod
-    def read(cls, location: Location, spec: DeviceSpec) -> "Sheet":
+    def read(cls, location: Location, spec: DeviceSpec) -> Sheet:
         entry = location.entry()
         if entry is None:
             raise InputError(

@@ -99,7 +99,7 @@ def read_trial(location: Location) -> tuple[TrialResult, Efficiencies]:
             result = TrialResult.model_validate(fields)
             result.device_findings()
             return result, result.efficiencies()
-    except (FileNotFoundError, ValueError, LookupError, TypeError, ValidationError):
+    except FileNotFoundError, ValueError, LookupError, TypeError, ValidationError:
         raise InputError(
             f"{location} is missing, or is not the trial.json that `marine-atlas trial -o DIR` "
             "writes. Name that file."

@@ -62,7 +62,7 @@ class Schema:
             specs = self.chunked_as(chunk)
             cell_bytes = sum(4 * math.prod(spec.shape[: -self.space_dims]) for spec in specs)
             cells = min(min(_MOST_REGION_BYTES, budget // 4) // cell_bytes, _MOST_REGION_CELLS)
-            rows, columns = map(even_cuts, self.in_space(specs[0].shape), chunk)
+            rows, columns = map(even_cuts, self.in_space(specs[0].shape), chunk, strict=True)
             windows = rectangles_along(rows, columns, max(cells, math.prod(chunk))).windows()
             regions += [(chunk, window) for window in windows]
         return regions

@@ -30,7 +30,7 @@ class Thinned(NamedTuple):
     values: Array
 
     @classmethod
-    def of(cls, tables: Array) -> "Array | Thinned":
+    def of(cls, tables: Array) -> Array | Thinned:
         """The tables as they are, where that would save little."""
         if not len(tables) or tables[0].size < _WORTH_THINNING:
             return tables
@@ -124,7 +124,7 @@ class Bundle:
                 if zlib.crc32(blob) != crc or size != math.prod(shape):
                     raise ValueError(name)
                 blobs[name] = np.dtype(dtype), tuple(shape), blob
-        except (ValueError, AttributeError, TypeError):
+        except ValueError, AttributeError, TypeError:
             discard_damaged(location)
         return cls(blobs)
 

@@ -97,15 +97,10 @@ def workers_of(client: "Client") -> dict[str, dict[str, Any]] | None:
     return dict(found["workers"])
 
 
-def settle(worker: Any, is_ours: bool) -> None:
-    """Run on a worker before each task: `_QUIET`, for those that do not inherit it."""
-    # On Python 3.11 the profiler's look at the stacks can deadlock with a thread that is starting.
-    profiler = worker.periodic_callbacks.get("profile")
-    if sys.version_info < (3, 12) and profiler and profiler.is_running():
-        worker.loop.add_callback(profiler.stop)
-    if is_ours:
-        worker.memory_manager.memory_spill_fraction = False
-        worker.memory_manager.memory_pause_fraction = False
+def never_pause(worker: Any) -> None:
+    """Run on a worker before each task: the memory rules of `_QUIET`, which it may not inherit."""
+    worker.memory_manager.memory_spill_fraction = False
+    worker.memory_manager.memory_pause_fraction = False
 
 
 def _security(wanted: Cluster) -> dict[str, Any]:
@@ -128,7 +123,7 @@ def _join(address: str, security: dict[str, Any], stack: ExitStack) -> "Client":
 
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, **security)
-    except (OSError, ValueError, RuntimeError, TypeError):
+    except OSError, ValueError, RuntimeError, TypeError:
         check = "check tls and that the address starts with tls://, " * (
             bool(security) or address.startswith("tls:")
         )
@@ -171,7 +166,7 @@ def _cluster_class(name: str) -> Any:
     module, _, attribute = name.rpartition(".")
     try:
         kind = getattr(import_module(module), attribute)
-    except (ImportError, AttributeError):
+    except ImportError, AttributeError:
         raise InputError(
             f"The cluster class {name} cannot be imported. Install its package beside "
             "marine-atlas, or correct cluster under [compute]."

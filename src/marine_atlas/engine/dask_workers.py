@@ -12,10 +12,10 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from marine_atlas.engine import stalls
-from marine_atlas.engine.cluster import OTHER_VERSION, Cluster, connect, settle, workers_of
+from marine_atlas.engine.cluster import OTHER_VERSION, Cluster, connect, never_pause, workers_of
 from marine_atlas.engine.code_version import code_digest
 from marine_atlas.engine.scratch import read_scratch
-from marine_atlas.engine.workers import InProcess, Item, Result, Shared, Workers
+from marine_atlas.engine.workers import InProcess, Workers
 from marine_atlas.errors import InputError, MarineAtlasError, PassingError
 from marine_atlas.progress import Reporter, counted, duration
 from marine_atlas.storage.location import Location
@@ -91,7 +91,7 @@ class DaskWorkers:
             if not sees:
                 self._refuse(worker, marker)
 
-    def run(
+    def run[Shared, Item, Result](
         self, task: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
     ) -> Iterator[tuple[Item, Result]]:
         waiting = iter(items)
@@ -109,7 +109,7 @@ class DaskWorkers:
             "paused or stuck, as shown above, and run the command again: finished work is kept."
         )
 
-    def _until_stalled(
+    def _until_stalled[Shared, Item, Result](
         self,
         task: Callable[[Shared, Item], Result],
         shared: Shared,
@@ -184,7 +184,7 @@ class DaskWorkers:
                 "A task killed every worker that tried it, most likely for want of memory. Raise "
                 "memory under [compute] and run again: finished work is kept."
             ) from None
-        except (FutureCancelledError, CommClosedError):
+        except FutureCancelledError, CommClosedError:
             raise self._lost() from None
         future.release()
         if isinstance(result, _BlindError) and self._marker:
@@ -273,7 +273,9 @@ def _guarded(common: tuple[Any, Any, Location | None, bool], item: _Box, digest:
             f"A Dask worker has another version of marine-atlas than this process. {OTHER_VERSION}"
         )
     task, shared, marker, is_ours = common
-    settle(worker := get_worker(), is_ours)
+    worker = get_worker()
+    if is_ours:
+        never_pause(worker)
     try:
         if marker and not _sees(marker):
             return _BlindError(worker.address)

@@ -41,7 +41,7 @@ def revised(
     names: Sequence[str],
     revision: Revision,
     of_tile: Callable[[Window], Any],
-) -> "RevisedResults":
+) -> RevisedResults:
     """`revision` reads `names`, and gets `of_tile`'s answer too. Tiles already done are kept."""
     results, changes = run.results, TileResults(run.results.tiles, run.scratch / "revised")
     present, tiles = names_in(changes.folder), results.tiles.windows()

@@ -94,10 +94,7 @@ class Watch:
 
 
 def stacks() -> str:
-    """Of every thread here, with like ones counted together.
-
-    Not from `sys._current_frames`, which can itself deadlock Python 3.11.
-    """
+    """Of every thread here, with like ones counted together."""
     with tempfile.TemporaryFile("w+") as file:
         faulthandler.dump_traceback(file)
         file.seek(0)

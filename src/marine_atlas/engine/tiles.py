@@ -21,7 +21,7 @@ from marine_atlas.engine.staging import (
     read_offsets,
     stage_cutout,
 )
-from marine_atlas.engine.workers import InProcess, Result, Tasks
+from marine_atlas.engine.workers import InProcess, Tasks
 from marine_atlas.storage.ahead import Fetched
 from marine_atlas.storage.integrity import is_remote, width
 from marine_atlas.storage.location import Location, concurrently
@@ -70,7 +70,9 @@ class TiledRun:
         for _ in self.tasks.run("analyse", analyse_tiles, shared, runs, done, len):
             pass
 
-    def map(self, stage: str, function: Callable[[Window, Samples], Result]) -> list[Result]:
+    def map[Result](
+        self, stage: str, function: Callable[[Window, Samples], Result]
+    ) -> list[Result]:
         """For a function that stores its own output, and returns a small receipt for each tile."""
         tiles = self._with_pieces(self.plan.tiles.windows())
         shared = replace(self._reader), function

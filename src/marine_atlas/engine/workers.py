@@ -3,22 +3,18 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol, Self, TypeVar
+from typing import Protocol, Self
 
 from threadpoolctl import ThreadpoolController
 
 from marine_atlas.progress import Reporter
 from marine_atlas.storage.location import Location
 
-Shared = TypeVar("Shared")
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
 _MOST_IN_A_RUN = 8
 
 
 class Workers(Protocol):
-    def run(
+    def run[Shared, Item, Result](
         self, task: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
     ) -> Iterator[tuple[Item, Result]]:
         """`task(shared, item)` for each item, in any order. `shared` travels once."""
@@ -32,7 +28,7 @@ class Workers(Protocol):
     def must_see(self, marker: Location) -> None:
         """From here on, refuses any worker that cannot see this object of the calling process."""
 
-    def for_tiles(self, count: int) -> "Workers":
+    def for_tiles(self, count: int) -> Workers:
         """These workers, or the calling process where so few tiles are not worth a cluster."""
 
     def close(self) -> None:
@@ -45,7 +41,7 @@ class InProcess:
     def __init__(self, memory: int) -> None:
         self._memory = memory
 
-    def run(
+    def run[Shared, Item, Result](
         self, task: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
     ) -> Iterator[tuple[Item, Result]]:
         pools = ThreadpoolController()
@@ -85,7 +81,7 @@ class Tasks:
     def for_tiles(self, count: int) -> Self:
         return replace(self, workers=self.workers.for_tiles(count))
 
-    def in_runs(self, items: Sequence[Item], tapers: bool = False) -> list[list[Item]]:
+    def in_runs[Item](self, items: Sequence[Item], tapers: bool = False) -> list[list[Item]]:
         """Several to a task, which has a cost of its own, and can overlap their waits.
 
         Long tasks should taper, so that no worker is left to finish one alone.
@@ -99,7 +95,7 @@ class Tasks:
             runs.append(list(items[start : (start := start + size)]))
         return runs
 
-    def run(
+    def run[Shared, Item, Result](
         self,
         stage: str,
         task: Callable[[Shared, Item], Result],

@@ -106,6 +106,6 @@ def is_land(lon: Floats, lat: Floats, pixels: int | None = None) -> Booleans:
     lon = near_longitude(lon, float(lon[known].flat[0]))
     x, y, margin = lon[known], lat[known], 1e-3
     box = x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin
-    land = shapely.multipolygons(land_in(box, pixels))
+    land = shapely.multipolygons(land_in([*map(float, box)], pixels))
     shapely.prepare(land)
     return np.asarray(shapely.intersects_xy(land, lon, lat))

@@ -96,7 +96,7 @@ class Grid:
         angle: Floats = np.arctan2(north, east * np.cos(np.radians(lat)))
         return angle
 
-    def outline(self) -> "Outline":
+    def outline(self) -> Outline:
         rows, columns = self.shape
         cells = np.unique(np.linspace(0, rows * columns - 1, _PROBED_CELLS).astype(int))
         at = np.unravel_index(cells, self.shape)
@@ -118,7 +118,7 @@ class Outline:
     shape: tuple[int, int]
     positions: Floats
 
-    def matches(self, other: "Outline") -> bool:
+    def matches(self, other: Outline) -> bool:
         if self.shape != other.shape:
             return False
         # Coordinates may be packed into 16 bits, or held as float32, differently in each file.

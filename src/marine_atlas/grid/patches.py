@@ -25,7 +25,7 @@ def positions_km(grid: Grid, cells: Integers) -> Floats:
     """As (cell, 3), from the Earth's centre. A grid with no place is flat, and in metres."""
     at = np.unravel_index(cells, grid.shape)
     if grid.lonlat is None:
-        return np.column_stack([grid.points[0][at], grid.points[1][at], 0 * cells]) / 1000
+        return np.column_stack([grid.points[0][at], grid.points[1][at], 0.0 * cells]) / 1000
     lon, lat = (np.radians(own[at], dtype=float) for own in grid.lonlat)
     across = np.cos(lat)
     upward = np.column_stack([across * np.cos(lon), across * np.sin(lon), np.sin(lat)])

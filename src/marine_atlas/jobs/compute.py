@@ -71,7 +71,7 @@ def _running_client() -> Any:
     """Nobody can have one before Dask is imported, and it is slow to import."""
     try:
         return _checked(sys.modules["distributed"].default_client())
-    except (KeyError, ValueError):
+    except KeyError, ValueError:
         return None
 
 

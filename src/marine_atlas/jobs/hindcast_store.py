@@ -43,7 +43,7 @@ def shape_for(source: Source, roles: tuple[str, ...]) -> Shape:
     side = 16 if 4 * steps * 16**2 <= _MOST_CHUNK_BYTES else 8
     grid = source.statics.grid
     grain = (1, side**2) if grid.kind == "cells" else (side, side)
-    rows, columns = map(min, grain, grid.shape)
+    rows, columns = map(min, grain, grid.shape, strict=True)
     return Shape(source.spec.kind, roles, steps, (rows, columns))
 
 
@@ -59,7 +59,7 @@ def read_existing(output: Location) -> tuple[Shape, dict[str, Any]] | None:
         steps, *cells = stored["quality/.zarray"]["chunks"]
         rows, columns = (1, *cells)[-2:]
         return Shape(attrs["kind"], tuple(attrs["roles"]), steps, (rows, columns)), attrs
-    except (json.JSONDecodeError, KeyError):
+    except json.JSONDecodeError, KeyError:
         raise InputError(
             f"{output} holds something other than a hindcast that `ingest` wrote, and is left "
             "alone. Choose a new path."

@@ -162,9 +162,7 @@ class Ingest:
         times = np.union1d(held, offered)
         return times, np.searchsorted(times, offered)
 
-    def _write(
-        self, reader: SourceReader, writer: "ChunkWriter", scratch: Location
-    ) -> Counter[str]:
+    def _write(self, reader: SourceReader, writer: ChunkWriter, scratch: Location) -> Counter[str]:
         plan = reader.plan(self.tasks.workers.task_memory(), grain=writer.shape.grain)
         tasks = self.tasks.for_tiles(len(plan.tiles))
         tasks.workers.must_see(scratch / "started")

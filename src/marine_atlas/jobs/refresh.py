@@ -73,7 +73,7 @@ def _ingest_new(recipe: Recipe, spec: SourceSpec, store: SourceSpec, tasks: Task
     is_begun = (hindcast / CONSOLIDATED).entry() is not None
     try:
         seen = dict(json.loads((hindcast / _INGESTED).read())) if is_begun else {}
-    except (FileNotFoundError, ValueError, TypeError):
+    except FileNotFoundError, ValueError, TypeError:
         seen = {}
     files = list_files(spec, recipe.folder)
     # The first release keyed them by path.

@@ -70,7 +70,7 @@ class SourceReader:
         return not all(one.can_travel() for one in sources if isinstance(one, InMemory))
 
     @property
-    def finisher(self) -> "_Finisher":
+    def finisher(self) -> _Finisher:
         return _Finisher((*self.reader.roles, *self.reader.masks), self.reader.maps)
 
     def read(self, window: Window, span: Span, room: Room) -> Samples:

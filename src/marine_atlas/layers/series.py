@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +20,6 @@ from marine_atlas.science.monthly import Monthly, monthly
 from marine_atlas.science.sampling import Sampling
 from marine_atlas.science.tide import currents
 from marine_atlas.science.wave.power import CALM_HM0, TE_FACTORS, wave_power
-
-Made = TypeVar("Made")
 
 
 @dataclass(frozen=True)
@@ -111,14 +109,14 @@ class Series:
     calibrated: dict[str, Array] = field(default_factory=dict)
     _made: dict[Any, Any] = field(default_factory=dict)
 
-    def of(self, cells: Array) -> "Series":
+    def of(self, cells: Array) -> Series:
         """Neighbours are not copied, so an analysis must leave its series as they are."""
         at = slice(cells[0], cells[-1] + 1) if np.all(np.diff(cells) == 1) else cells
         values = {role: series[at] for role, series in self.values.items()}
         found = {name: own[at] for name, own in self.calibrated.items()}
         return Series(self.setting, values, self.quality[at], self.depth[at], self.latitude, found)
 
-    def once(self, make: Callable[..., Made], *arguments: Any) -> Made:
+    def once[Made](self, make: Callable[..., Made], *arguments: Any) -> Made:
         """`make(self, *arguments)`, kept for the other analyses that need it."""
         if (make, arguments) not in self._made:
             self._made[make, arguments] = make(self, *arguments)

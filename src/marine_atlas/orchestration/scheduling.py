@@ -71,13 +71,13 @@ def _schedule(cron: str, timezone: str) -> tuple[Any, str]:
 
     try:
         ZoneInfo(timezone)
-    except (KeyError, ValueError, OSError):
+    except KeyError, ValueError, OSError:
         raise InputError(
             f"'{timezone}' is not a time zone. Give a name such as Europe/Oslo."
         ) from None
     try:
         first = next(CronSchedule(cron=cron, timezone=timezone)._get_dates_generator(n=1))
-    except (ValueError, StopIteration):
+    except ValueError, StopIteration:
         raise InputError(
             f"'{cron}' is not a schedule that ever fires. Give minute, hour, day, month and "
             "weekday in quotes, such as '0 3 8 * *' for 03:00 on the 8th."
@@ -90,7 +90,7 @@ def _own_server(port: int) -> Iterator[str]:
     """Prefect's embedded server runs no scheduler, so this is a whole one, on loopback."""
     try:
         socket.create_server(("127.0.0.1", port)).close()
-    except (OSError, OverflowError):
+    except OSError, OverflowError:
         raise InputError(
             f"Port {port} cannot be used. Choose another --port; or, if that is a Prefect server, "
             f"set PREFECT_API_URL=http://127.0.0.1:{port}/api to share it."

@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -23,8 +23,6 @@ from marine_atlas.recipe.section import Section
 from marine_atlas.recipe.source import TideSpec, WaveSpec
 from marine_atlas.recipe.uncertainty import Uncertainty
 from marine_atlas.samples import KINDS
-
-Model = TypeVar("Model", bound=Section)
 
 MOST_RECIPE_BYTES = 2_000_000
 
@@ -122,7 +120,7 @@ def _toml_hint(line: str) -> str:
     return 'Write each key once, as key = "text" or key = 1.5.'
 
 
-def validated(model: type[Model], keys: Mapping[str, Any], origin: str) -> Model:
+def validated[Model: Section](model: type[Model], keys: Mapping[str, Any], origin: str) -> Model:
     try:
         return model.model_validate(_as_in_toml(keys))
     except ValidationError as faults:

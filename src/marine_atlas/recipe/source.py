@@ -83,7 +83,7 @@ class SourceSpec(Section):
     sheet: Text | None = None
     layers: Names = Field(default=("default",), validate_default=True)
     percentiles: Rising = (10.0, 50.0, 90.0)
-    calibrate: "tuple[SourceSpec, ...] | None" = None
+    calibrate: tuple[SourceSpec, ...] | None = None
 
     @property
     def companions(self) -> set[str]:
@@ -172,7 +172,7 @@ class WaveSpec(SourceSpec):
         *COMPANIONS,
     )
 
-    calibrate: "tuple[WaveSpec, ...] | None" = None
+    calibrate: tuple[WaveSpec, ...] | None = None
     te_factor: float | None = Field(default=None, ge=0.5, le=2)
     hm0_bins: Steps = Steps(step=0.5, top=15)
     te_bins: Steps = Steps(step=0.5, top=25)
@@ -194,12 +194,12 @@ class TideSpec(SourceSpec):
     kind = "tide"
     roles = ("u", "v", "speed", "direction", "level", "depth")
 
-    calibrate: "tuple[TideSpec, ...] | None" = None
+    calibrate: tuple[TideSpec, ...] | None = None
     method: Literal["auto", "direct", "harmonic"] = "auto"
     year: int | None = Field(default=None, ge=1800, le=2200)
     constituents: Capitals | None = None
     infer: bool = True
-    measured: Annotated["TideSpec | None", SOURCE_ALONE] = None
+    measured: Annotated[TideSpec | None, SOURCE_ALONE] = None
     add_constituents: Capitals = ()
     flood_direction: float | None = Field(default=None, ge=0, le=360)
     hub_height: float | None = Field(default=None, gt=0, le=1000)

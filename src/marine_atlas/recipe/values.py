@@ -75,7 +75,7 @@ def time_zone(name: str) -> dt.tzinfo:
         return dt.timezone(-offset if match[1] == "-" else offset)
     try:
         return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
+    except KeyError, ValueError, OSError:
         raise ValueError('give an offset such as "+01:00" or a name like "Europe/Oslo"') from None
 
 

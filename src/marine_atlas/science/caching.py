@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Hashable
 from functools import wraps
-from typing import Any, TypeVar, cast
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from typing import Any, cast
 
 
-def keeps_last(function: Function) -> Function:
+def keeps_last[Function: Callable[..., Any]](function: Function) -> Function:
     """As `lru_cache(1)`, but it lets the old result go before it makes the new one."""
     held: dict[Hashable, Any] = {}
 

@@ -10,6 +10,7 @@ from xarray.core import indexing
 
 from marine_atlas.arrays import Array
 from marine_atlas.sources.deferring_dask import defer_dask_arrays
+from marine_atlas.sources.variable import Variable
 
 Slices = dict[str, slice]
 
@@ -43,26 +44,26 @@ def lazy_variable(
     dtype: Any = np.float64,
     chunks: Mapping[Any, int] | None = None,
     inputs: Iterable[str] = (),
-) -> xr.Variable:
+) -> Variable:
     """`read` gets a plain slice for each dimension. `inputs` names the variables that it reads."""
     data = indexing.LazilyIndexedArray(_Computed(sizes, dtype, read))
     encoding = {"preferred_chunks": dict(chunks or {}), "inputs": tuple(inputs)}
     return xr.Variable(tuple(sizes), data, dict(attrs), encoding)
 
 
-def chunks_of(variable: xr.Variable) -> dict[str, int]:
+def chunks_of(variable: Variable) -> dict[str, int]:
     """What one read costs at the least. Unchunked data lies in slabs along its first dimension."""
     stored = variable.encoding.get("preferred_chunks") or dict.fromkeys(variable.dims[:1], 1)
     return {str(dim): int(stored.get(dim, size)) for dim, size in variable.sizes.items()}
 
 
-def attribute(holder: xr.Variable | xr.Dataset, name: str) -> str:
+def attribute(holder: Variable | xr.Dataset, name: str) -> str:
     """A text attribute, or "" where there is none."""
     value = holder.attrs.get(name, "")
     return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
 
 
-def renamed_dims(variable: xr.Variable, names: Mapping[str, str]) -> xr.Variable:
+def renamed_dims(variable: Variable, names: Mapping[str, str]) -> Variable:
     renamed = variable.copy(deep=False)
     renamed.dims = tuple(names.get(str(dim), dim) for dim in variable.dims)
     chunks = variable.encoding.get("preferred_chunks") or {}

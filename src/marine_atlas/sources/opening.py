@@ -99,7 +99,7 @@ def _at_the_times_of(table: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
 def blamed_on(file: SourceFile) -> Iterator[None]:
     try:
         yield
-    except (MarineAtlasError, MemoryError):
+    except MarineAtlasError, MemoryError:
         raise
     except Exception as fault:
         cause = without_secrets(f"{type(fault).__name__}: {fault}", file.location.options)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-import xarray as xr
 
 from marine_atlas.arrays import Array, Floats
+from marine_atlas.sources.variable import Variable
 
 PACKING_ATTRIBUTES = (
     *("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"),
@@ -29,7 +29,7 @@ class Packing:
     valid: tuple[float, float]
 
     @classmethod
-    def of(cls, variable: xr.Variable) -> Self:
+    def of(cls, variable: Variable) -> Self:
         attrs = variable.attrs
         scale = as_typed(attrs.get("scale_factor", 1))
         offset = as_typed(attrs.get("add_offset", 0))
@@ -55,13 +55,13 @@ class Packing:
         return values
 
 
-def unpacked(variable: xr.Variable, at: Mapping[str, Any] | None = None) -> Floats:
+def unpacked(variable: Variable, at: Mapping[str, Any] | None = None) -> Floats:
     """A variable, or the part that `at` selects, as float64."""
     stored = variable.isel(at or {}, missing_dims="ignore").values
     return Packing.of(variable).unpack(stored).astype(np.float64, copy=False)
 
 
-def sample_of(variable: xr.Variable) -> Floats:
+def sample_of(variable: Variable) -> Floats:
     """All of a small variable. Of a large one, a corner, cut first along its first dimensions."""
     at, room = {}, SAMPLE_VALUES
     for dim, size in reversed(list(variable.sizes.items())):
@@ -69,7 +69,7 @@ def sample_of(variable: xr.Variable) -> Floats:
     return unpacked(variable, at)
 
 
-def unpacked_attributes(variable: xr.Variable) -> dict[Any, Any]:
+def unpacked_attributes(variable: Variable) -> dict[Any, Any]:
     return {key: value for key, value in variable.attrs.items() if key not in PACKING_ATTRIBUTES}
 
 
@@ -87,7 +87,7 @@ def _numbers(value: Any) -> list[float]:
         return []
 
 
-def _valid_range(variable: xr.Variable, scale: float, offset: float) -> tuple[float, float]:
+def _valid_range(variable: Variable, scale: float, offset: float) -> tuple[float, float]:
     attrs = variable.attrs
     ends = np.ravel(attrs.get("valid_range", ())).tolist()
     if len(ends) != 2:

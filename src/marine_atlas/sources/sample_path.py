@@ -49,6 +49,7 @@ from marine_atlas.sources.reduce.splitting import Split
 from marine_atlas.sources.reduce.staggered import at_centres, faces_round
 from marine_atlas.sources.reduce.surface_record import SPECTRUM, welch_spectra
 from marine_atlas.sources.roles import LAYERED, LEADING, ROLES, STATIC, Role
+from marine_atlas.sources.variable import Variable
 
 _SMALL_GRID = 200_000
 _MOST_POINTS = 500
@@ -204,7 +205,7 @@ class Layout:
             if is_a_quantity(str(name), variable) and self._is_series(variable)
         ]
 
-    def _is_series(self, variable: xr.Variable) -> bool:
+    def _is_series(self, variable: Variable) -> bool:
         if self._measured_along is None:
             return bool(variable.ndim)
         return self._stored_time in variable.dims or variable.dims == self._measured_along
@@ -233,7 +234,7 @@ class Layout:
             is_blank = np.all(
                 [np.isnan(field.read()).all(axis=(1, 2)) for field in leading], axis=0
             )
-            times[is_blank & ~is_blank.all()] = np.datetime64("NaT")
+            times[is_blank & ~is_blank.all()] = np.datetime64("NaT", "s")
         return times
 
     @cached_property
@@ -454,7 +455,7 @@ class Layout:
         given = spec.variables.get("time")
         return clock_of(self.dataset, name, given, spec.time_format, spec.time_zone)
 
-    def _varies_in_time(self, variable: xr.Variable) -> bool:
+    def _varies_in_time(self, variable: Variable) -> bool:
         return self.axes[0] in variable.dims and "constant_in_time" not in variable.attrs
 
     @contextmanager

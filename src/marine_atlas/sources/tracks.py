@@ -135,7 +135,7 @@ def _track_in(file: SourceFile, spec: WaveSpec, is_known: bool) -> Track | None:
 def _position_names(dataset: xr.Dataset) -> tuple[str, str] | None:
     """A longitude and a latitude that run along one dimension."""
     for dim, size in dataset.sizes.items():
-        found = find_geometry(dataset, xr.Variable(dim, np.broadcast_to(0, size)), None)
+        found = find_geometry(dataset, xr.Variable((dim,), np.broadcast_to(0, size)), None)
         if found.names and not found.topology:
             x, y = (dataset.variables[name] for name in found.names)
             said = f"{found.names[0]} {x.attrs.get('standard_name')} {x.attrs.get('units')}".lower()

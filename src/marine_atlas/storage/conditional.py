@@ -19,14 +19,14 @@ class Place(Protocol):
     """What these writes need of a Location, whose own `create` is one of them."""
 
     @property
-    def parent(self) -> "Place": ...
+    def parent(self) -> Place: ...
     @property
     def bucket(self) -> tuple[str, str]: ...
     @property
     def service(self) -> Service: ...
     @property
     def is_local(self) -> bool: ...
-    def __truediv__(self, key: str) -> "Place": ...
+    def __truediv__(self, key: str) -> Place: ...
     def read_if_present(self) -> bytes | None: ...
     def read_tagged(self) -> tuple[bytes | None, str | None]: ...
     def change(self, action: Callable[[Any, str], object]) -> None: ...
@@ -81,7 +81,7 @@ def _write_over(
             else:
                 _write_if(location, content, version, form)
             return content
-        except (ConditionFailedError, FileNotFoundError):
+        except ConditionFailedError, FileNotFoundError:
             if (held := location.read_if_present()) != expected:
                 return held
         # No rival explains the refusal, so the store may not take conditions in this form.
@@ -137,6 +137,6 @@ def _passes(probe: Place, version: str | None, form: _Form) -> bool:
         _write_if(probe, content, version, form)
     except ConditionUnknownError:
         return False
-    except (ConditionFailedError, FileNotFoundError):
+    except ConditionFailedError, FileNotFoundError:
         return probe.read_if_present() == content
     return True

@@ -4,12 +4,10 @@ import errno
 import random
 import time
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 from marine_atlas.errors import InputError, MarineAtlasError, PassingError
 from marine_atlas.storage.secrets import without_secrets
-
-Result = TypeVar("Result")
 
 ATTEMPTS = 6
 FIRST_WAIT_SECONDS = 0.4
@@ -50,7 +48,7 @@ class RefusedError(InputError):
     """Access is forbidden. Some servers also say so of an object that is not there."""
 
 
-def with_retries(
+def with_retries[Result](
     action: Callable[[], Result], shown: str, options: Mapping[str, Any], access_mend: str
 ) -> Result:
     """Run `action`, backing off after passing faults. A missing object is FileNotFoundError."""
@@ -58,7 +56,7 @@ def with_retries(
     while True:
         try:
             return action()
-        except (MarineAtlasError, ConditionFailedError):
+        except MarineAtlasError, ConditionFailedError:
             raise
         except Exception as fault:
             # Azure adds the whole reply, on further lines.

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from email.utils import parsedate
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol
 
 from marine_atlas.errors import InputError
 from marine_atlas.storage import conditional, local
@@ -27,9 +27,6 @@ from marine_atlas.storage.services import (
     bucket_of,
     service_of,
 )
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 
 class Guard(Protocol):
@@ -60,10 +57,10 @@ class Location:
     @classmethod
     def of(
         cls,
-        where: "str | os.PathLike[str] | Location",
+        where: str | os.PathLike[str] | Location,
         options: Mapping[str, Any] | None = None,
         base: Path | None = None,
-    ) -> "Location":
+    ) -> Location:
         """A location that means the same in every process: relative paths start at `base`."""
         if isinstance(where, Location):
             return where
@@ -79,12 +76,12 @@ class Location:
 
     __repr__ = __str__
 
-    def __truediv__(self, key: str) -> "Location":
+    def __truediv__(self, key: str) -> Location:
         address, mark, query = self.url.partition("?") if self.is_web else (self.url, "", "")
         return replace(self, url=f"{address}/{key}{mark}{query}")
 
     @property
-    def parent(self) -> "Location":
+    def parent(self) -> Location:
         address, mark, query = self.url.partition("?") if self.is_web else (self.url, "", "")
         return replace(self, url=re.sub(r"[/\\][^/\\]*$", "", address) + mark + query)
 
@@ -121,7 +118,7 @@ class Location:
     def _width(self) -> int:
         return MOST_CONNECTIONS if self.service.has_buckets else 8
 
-    def call(self, action: Callable[[Any, str], Result]) -> Result:
+    def call[Result](self, action: Callable[[Any, str], Result]) -> Result:
         """Run `action(filesystem, path)` with retries."""
         return with_retries(
             lambda: action(*self._filesystem()), str(self), self.options, self.service.access_mend
@@ -259,7 +256,7 @@ class Location:
             return []
         return sorted({path.rstrip("/").rsplit("/", 1)[-1] for path in paths})
 
-    def glob(self) -> dict["Location", Entry | None]:
+    def glob(self) -> dict[Location, Entry | None]:
         """What this pattern matches: objects with their entries, folders with None."""
         scheme = "" if self.is_local else self.url.split("://")[0] + "://"
         # Azure's account may stand beside the container, and is not in the paths.
@@ -287,7 +284,7 @@ class Location:
             local.remove_empty_folders(Path(self.url))
 
 
-def concurrently(
+def concurrently[Item, Result](
     action: Callable[[Item], Result], items: Iterable[Item], most: int = 8
 ) -> list[Result]:
     """`action` for each item, `most` at a time, to hide the latency of object storage."""

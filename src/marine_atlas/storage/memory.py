@@ -20,7 +20,7 @@ class MemoryLocation(Location):
     def __hash__(self) -> int:
         return hash(self.url)
 
-    def __truediv__(self, key: str) -> "MemoryLocation":
+    def __truediv__(self, key: str) -> MemoryLocation:
         return replace(self, url=f"{self.url.removesuffix('/')}/{key}")
 
     def read(self, start: int | None = None, stop: int | None = None) -> bytes:

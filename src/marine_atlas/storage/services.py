@@ -22,7 +22,7 @@ _PAGE_KEYS = 1000
 
 _DISK = LocalFileSystem()
 _FOLDER = {"type": "directory"}
-_connections: "WeakValueDictionary[tuple[int, str, str], Any]" = WeakValueDictionary()
+_connections: WeakValueDictionary[tuple[int, str, str], Any] = WeakValueDictionary()
 
 
 class Service:

@@ -32,7 +32,7 @@ class Limit(NamedTuple):
     value: float
 
     @classmethod
-    def of(cls, text: str) -> "Limit":
+    def of(cls, text: str) -> Limit:
         match = _LIMIT.fullmatch(text.replace("\u2264", "<=").replace("\u2265", ">=").strip())
         if match is None:
             raise InputError(

@@ -108,7 +108,7 @@ class CellTide:
         return found
 
     @cached_property
-    def typical(self) -> "TidalYear":
+    def typical(self) -> TidalYear:
         return TidalYear(self, year_sampling(self.year))
 
     @cached_property

@@ -50,7 +50,7 @@ def times_from_text(
         raise _not_a_date(column, fault.row) from None
     fields = *(found.date[index] for index in _order(found, column, month_first)), *found.clock
     local, zoned = _assembled(dict(zip(_PARTS, fields, strict=True)), column), found.is_zoned
-    unzoned = in_utc(np.where(zoned, np.datetime64("NaT"), local), zone, column)
+    unzoned = in_utc(np.where(zoned, np.datetime64("NaT", "s"), local), zone, column)
     times = np.where(zoned, local - found.ahead.astype("timedelta64[s]"), unzoned)
     return times, bool((zoned | np.isnat(local)).all())
 

@@ -78,7 +78,7 @@ def read_points(given: Any) -> pd.DataFrame:
 def pairs_of(given: Any) -> Array:
     try:
         pairs = np.array(given, float)
-    except (ValueError, TypeError):
+    except ValueError, TypeError:
         pairs = np.empty(0)
     if pairs.ndim != 2 or pairs.shape[1] != 2:
         raise InputError("Give positions as a list of (lon, lat), such as [(-74.1, 12.05), ...].")
@@ -216,7 +216,7 @@ def _read_gis(given: str) -> tuple[Array, list[Any] | None]:
             meta, _, wkb, fields = pyogrio.raw.read(
                 path, layer or layers[0], force_2d=True, max_features=MOST_FEATURES + 1
             )
-        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
+        except pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError:
             raise InputError(
                 f"{location} is damaged, or is not a GIS file. Save it again."
             ) from None

@@ -153,7 +153,7 @@ def bounded_content(location: Location) -> bytes:
     try:
         if content.startswith(b"\x1f\x8b"):
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MOST_TABLE_BYTES + 1)
-    except (OSError, EOFError, zlib.error):
+    except OSError, EOFError, zlib.error:
         raise InputError(f"{location} is a damaged gzip file. Fetch it again.") from None
     if len(content) > MOST_TABLE_BYTES:
         raise _too_large(str(location))
@@ -250,7 +250,7 @@ def _sheet_rows(content: bytes, name: str, sheet: str | None) -> list[Row]:
             if sum(member.file_size for member in archive.infolist()) > MOST_TABLE_BYTES:
                 raise _too_large(name)
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except (zipfile.BadZipFile, KeyError, OSError):
+    except zipfile.BadZipFile, KeyError, OSError:
         raise InputError(f"{name} is not an .xlsx workbook. Save it as .xlsx or CSV.") from None
     if sheet is not None and sheet not in book.sheetnames:
         raise InputError(f"{name} has no sheet '{sheet}'. {suggest(sheet, book.sheetnames)}")

@@ -50,10 +50,10 @@ class Column:
     largest: float = math.inf
     typed: Any = None
 
-    def with_cells(self, cells: Sequence[str]) -> "Column":
+    def with_cells(self, cells: Sequence[str]) -> Column:
         return replace(self, cells=cells, typed=None)
 
-    def without_repeats(self) -> tuple["Column", Integers]:
+    def without_repeats(self) -> tuple[Column, Integers]:
         """Each different cell at its first line, and which of them each row has."""
         cells, rows, which = different(self.cells)
         return replace(self, cells=cells, lines=np.asarray(self.lines, int)[rows]), which

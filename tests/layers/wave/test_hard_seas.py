@@ -53,7 +53,7 @@ def test_nothing_is_infinite_and_no_amount_is_negative(cells):
         assert not np.isinf(layer).any(), name
         may_be_negative = "trend" in name or name.startswith(("gev_shape", "gev_location"))
         assert may_be_negative or not (layer < 0).any(), name
-    assert cells[["hm0_mean", "power_mean", "coverage"]].to_array().notnull().all()
+    assert cells[["hm0_mean", "power_mean", "coverage"]].to_dataarray().notnull().all()
 
 
 def test_the_parts_add_up_to_the_whole(cells):

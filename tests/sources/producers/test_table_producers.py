@@ -166,7 +166,9 @@ def test_spotter(tmp_path):
 
 def test_ndbc_recent_spectra_with_directions_fetched_an_hour_later(tmp_path):
     def write(ending, name, values, times, lead=""):
-        pairs = [" ".join(map("{:.5f} ({:.3f})".format, row, FREQUENCIES)) for row in values]
+        pairs = [
+            " ".join(map("{:.5f} ({:.3f})".format, row, FREQUENCIES, strict=True)) for row in values
+        ]
         header = f"#YY  MM DD hh mm {lead and 'Sep_Freq <'} {name}_1 (freq_1) {name}_2 (freq_2) >\n"
         body = rows(f"{{0:%Y %m %d %H %M}} {lead} {{1}}", pairs[::-1], times=times[::-1])
         (tmp_path / f"41999.{ending}").write_text(header + body)

@@ -69,7 +69,7 @@ class Assessment:
         results = registry.result_bytes(self.setting)
         return self.reader.plan(memory, results, shared_bytes=shared, is_for_workers=is_for_workers)
 
-    def function(self) -> "TileLayers":
+    def function(self) -> TileLayers:
         places = self.source.statics.grid.lonlat
         latitude = places[1].astype(np.float32) if places else None
         longitude = places[0].astype(np.float32) if places and self.setting.calibration else None

@@ -56,7 +56,7 @@ def layer_chunks(axes: Mapping[str, int], space: tuple[int, ...]) -> tuple[int, 
     most = _MOST_CHUNK_BYTES * _SPARSE_FACTOR ** (sum(name.endswith("_bin") for name in axes) > 1)
     power = int(math.log2(min(max(most / (4 * math.prod(axes.values())), 1), _MAP_SIDE**2)))
     sides = (2 ** (power // 2), 2 ** (power - power // 2)) if len(space) == 2 else (2**power,)
-    return (*axes.values(), *map(min, sides, space))
+    return (*axes.values(), *map(min, sides, space, strict=True))
 
 
 def tally_maps(spec: ArraySpec, values: Array) -> Summary:

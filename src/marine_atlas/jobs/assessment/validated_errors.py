@@ -102,7 +102,7 @@ def _read(location: Location) -> tuple[Kind, list[Compared]]:
             return results["kind"], found
         else:
             fault = "compares no height, period or speed. Remove it from [uncertainty]."
-    except (OSError, ValueError, LookupError, TypeError):
+    except OSError, ValueError, LookupError, TypeError:
         fault = (
             "is missing, or is not what `marine-atlas validate -o DIR` writes. Name that folder "
             "under [uncertainty]."

@@ -103,7 +103,7 @@ def _currents(series: Series) -> dict[str, Array]:
 
     def turned(cell: int, east: Axis, north: Axis) -> Iterable[Axis]:
         parts = (along_and_across(u, v, flood[cell]) for u, v in zip(east, north, strict=True))
-        return map(Axis, *parts)
+        return map(Axis, *parts, strict=True)
 
     found, bounds, status = _greatest(series, ("u", "v"), turned)
     layers = {"current_return_status": status}

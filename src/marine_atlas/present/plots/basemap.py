@@ -36,7 +36,7 @@ class View:
     unit_metres: float | None = None
 
     @classmethod
-    def of(cls, box: Iterable[float], unit_metres: float | None) -> "View":
+    def of(cls, box: Iterable[float], unit_metres: float | None) -> View:
         west, south, east, north = box
         return cls(west, south, east, north, unit_metres)
 

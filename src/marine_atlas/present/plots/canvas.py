@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import wraps
-from typing import Any, ParamSpec
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -20,8 +20,6 @@ from marine_atlas.atlas.reading import StoredAtlas
 from marine_atlas.atlas.site import StoredSite
 from marine_atlas.errors import wrong_type
 from marine_atlas.present.wording import record_text
-
-Arguments = ParamSpec("Arguments")
 
 BLUE, ORANGE, RED, GREY = "#1f5f99", "#d9741c", "#a8201a", "#555555"
 SYNTHETIC = "Synthetic data: no real place"
@@ -89,7 +87,7 @@ def style() -> AbstractContextManager[None]:
     return rc_context(_STYLE)
 
 
-def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+def styled[**Arguments](draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
     first = next(iter(inspect.signature(draw).parameters))
 
     @wraps(draw)

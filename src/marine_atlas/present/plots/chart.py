@@ -281,11 +281,13 @@ def _bytes(colour: str) -> Array:
 def _checked(box: Any, bounds: Floats, cells: Cells) -> Floats:
     try:
         west, south, east, north = map(float, box)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError("Give bbox as four numbers: west, south, east and north.") from None
     if cells.is_placed:
         width = east - west + 360 * (east < west)
-        west = float(near_longitude(np.array(west + width / 2), bounds[::2].mean())) - width / 2
+        west = (
+            float(near_longitude(np.array(west + width / 2), float(bounds[::2].mean()))) - width / 2
+        )
         east = west + width
     if not (
         max(west, bounds[0]) < min(east, bounds[2])

@@ -32,7 +32,8 @@ def location_map(of: StoredAtlas | None, sites: Sequence[Sequence[float]] = ()) 
     if not corners.size:
         raise InputError("There is no position to map.")
     marks[:, 0] = near_longitude(marks[:, 0], corners[0, 0])
-    turns = [near_longitude(own[::2].mean(), corners[0, 0]) - own[::2].mean() for own in boxes]
+    middles = np.array([own[::2].mean() for own in boxes])
+    turns = near_longitude(middles, corners[0, 0]) - middles
     boxes = [own + turn * np.array([1, 0, 1, 0]) for own, turn in zip(boxes, turns, strict=True)]
     corners = np.concatenate([np.reshape(boxes, (-1, 2)), marks])
     figure = page(9, 4.4)

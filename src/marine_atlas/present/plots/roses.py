@@ -75,7 +75,7 @@ def monthly_roses(site: StoredSite) -> Figure:
     for ax, month, own, power in zip(
         axes.flat, MONTHS, counts, cell["power_rose_monthly"], strict=True
     ):
-        top = max(top, stacked_rose(ax, own, starts).max())
+        top = max(top, float(stacked_rose(ax, own, starts).max()))
         mean = f"{number(float(power.sum(skipna=False)))} kW/m" if own.any() else "no waves"
         ax.set_title(f"{month}: {mean}", loc="center", size=9)
         ax.set_xticks(np.radians([0, 90, 180, 270]), ["N", "E", "S", "W"], size=7, color=GREY)

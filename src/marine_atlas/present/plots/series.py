@@ -21,7 +21,7 @@ _LEAST_SHARE, _LEAST_OF_A_YEAR = 0.7, 0.95
 _STEPS_IN_A_GAP = 3
 
 
-def moving_mean(values: "pd.Series[float]", hours: Floats, days: float) -> "pd.Series[float]":
+def moving_mean(values: pd.Series[float], hours: Floats, days: float) -> pd.Series[float]:
     """Centred, and missing where the window is not mostly filled. Samples weigh their `hours`."""
     window, shares = pd.Timedelta(days=days), values.notna() * hours / (24 * days)
     total, share = (own.rolling(window, center=True).sum() for own in (values * shares, shares))

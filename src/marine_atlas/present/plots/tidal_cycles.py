@@ -238,7 +238,7 @@ def _daily(ax: Axes, year: "TidalYear", role: str) -> None:
         else:
             ax.plot(times[steps], np.where(peaks > 0, series[steps], np.nan), ".", c=colour, ms=2)
     if role == "speed":
-        most = year.tide.greatest_speeds.max()
+        most = float(year.tide.greatest_speeds.max())
         label = f"greatest of the nodal cycle, {number(most)} m/s"
         ax.axhline(most, color=GREY, lw=1, ls="--", label=label)
         ax.set_ylim(0, 1.08 * most or 1)

@@ -47,7 +47,10 @@ class Table:
     @property
     def rows(self) -> list[list[str]]:
         names = [name for name, _ in self.columns]
-        return [[*map(_cell_text, row, names)] for row in self.frame.itertuples(index=False)]
+        return [
+            [*map(_cell_text, row, names, strict=True)]
+            for row in self.frame.itertuples(index=False)
+        ]
 
     @property
     def for_file(self) -> pd.DataFrame:

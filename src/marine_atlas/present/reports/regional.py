@@ -208,7 +208,9 @@ def _extent(cells: Cells) -> list[tuple[str, str]]:
         ("Coordinate system", cells.grid.crs.name if cells.grid.crs else ""),
     ]
     if has_extent(cells.grid):
-        rows.append(("Sea area", f"{number(ground.square_km(cells)[cells.is_sea].sum())} km²"))
+        rows.append(
+            ("Sea area", f"{number(float(ground.square_km(cells)[cells.is_sea].sum()))} km²")
+        )
     return rows + [("Bathymetry", "not supplied")] * ("depth" not in cells.store)
 
 

@@ -42,7 +42,7 @@ def zone_table(trial: TrialAnalysis) -> pd.DataFrame:
         | with_every_blank
     ]
     ranges = {
-        name: [*map("{:g}-{:g}".format, shown[f"{name}_min"], shown[f"{name}_max"])]
+        name: [*map("{:g}-{:g}".format, shown[f"{name}_min"], shown[f"{name}_max"], strict=True)]
         for name in CONDITIONS[trial.result.kind]
     }
     shown = shown.assign(**ranges, probability=100 * shown["probability"])

@@ -256,7 +256,7 @@ def read_validation(folder: Location) -> Validation:
             along["record"] = ("time", names[pd.factorize(table["record"])[0]])
     except InputError:
         raise
-    except (FileNotFoundError, ValueError, LookupError, TypeError):
+    except FileNotFoundError, ValueError, LookupError, TypeError:
         raise InputError(
             f"{folder} is not a folder that `marine-atlas validate -o DIR` wrote, or was changed "
             "since."

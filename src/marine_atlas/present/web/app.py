@@ -46,7 +46,7 @@ _STATUS = {
 def _position(request: Request) -> tuple[float, float]:
     try:
         lon, lat = (float(request.query_params[name]) for name in ("lon", "lat"))
-    except (KeyError, ValueError):
+    except KeyError, ValueError:
         lon = lat = math.nan
     if not (math.isfinite(lon) and abs(lat) <= 90):
         raise InputError("Give lon and lat in degrees.")

@@ -134,7 +134,7 @@ class Packs:
         while some := list(islice(maps, self.maps_in_a_part)):
             yield self._part(layer, np.array(some))
 
-    def _maps(self, values: xr.Variable) -> Iterator[Floats]:
+    def _maps(self, values: xr.Variable[Any, Any, Any]) -> Iterator[Floats]:
         if values.size <= max(_VALUES_AT_ONCE, self.cells.size):
             yield from values.compute().values.reshape(-1, self.cells.size)
             return

@@ -32,7 +32,7 @@ class Weather(NamedTuple):
     def is_measured(self) -> Booleans:
         return np.asarray(np.isfinite(self.freedom))
 
-    def or_else(self, assumed: Floats, is_spoilt: Booleans) -> "Weather":
+    def or_else(self, assumed: Floats, is_spoilt: Booleans) -> Weather:
         """With an assumed deviation where the years gave none, or one that `is_spoilt`."""
         is_kept = np.isfinite(self.deviation) & ~is_spoilt
         others: tuple[Floats | float, ...] = (assumed, _USUAL_PERSISTENCE, np.inf)

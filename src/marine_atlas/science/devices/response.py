@@ -26,7 +26,7 @@ class Labels(NamedTuple):
     are_ranges: bool = False
 
     @classmethod
-    def at(cls, centres: Floats) -> "Labels":
+    def at(cls, centres: Floats) -> Labels:
         between = (centres[1:] + centres[:-1]) / 2
         ends = [2 * centres[0] - between[0]], [2 * centres[-1] - between[-1]]
         return cls(centres, np.concatenate([ends[0], between, ends[1]]))

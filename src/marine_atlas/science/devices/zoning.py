@@ -29,7 +29,7 @@ class Bins:
     available: Floats
 
     def eta(self, box: Box) -> float:
-        return float(self.made[box].sum() / max(self.available[box].sum(), 1e-12))
+        return float(self.made[box].sum() / np.maximum(self.available[box].sum(), 1e-12))
 
     def weight(self, box: Box) -> float:
         """Its share of the energy, at the site or in the trial."""
@@ -78,7 +78,7 @@ def _split_or_kept(box: Box, bins: Bins) -> Iterator[Box]:
         return int(min(bins.records[part].sum() for part in pair))
 
     def unevenness(pair: tuple[Box, Box]) -> tuple[bool, float]:
-        return fewest(pair) < LEAST_RECORDS, abs(bins.share[pair[0]].sum() - total / 2)
+        return fewest(pair) < LEAST_RECORDS, float(abs(bins.share[pair[0]].sum() - total / 2))
 
     def stake(pair: tuple[Box, Box]) -> float:
         contrast = abs(bins.eta(pair[0]) - bins.eta(pair[1]))

@@ -76,7 +76,7 @@ class Region:
             own for all_ in groups for own in np.array_split(all_, -(-all_.size // _MOST_AT_ONCE))
         ]
 
-    def around(self, group: Integers) -> tuple["Region", Integers]:
+    def around(self, group: Integers) -> tuple[Region, Integers]:
         """The part that can lend to a group, and the group's numbers in it."""
         places = self.lenders.places[group]
         middle = places.mean(axis=0)
@@ -114,7 +114,7 @@ class Region:
         is_sound = is_wide & (is_repeated | ~has_cyclones)
         return Pools(factors, errors, near @ lenders.traits, has_cyclones, is_better, is_sound)
 
-    def _weights(self, group: Integers) -> list["scipy.sparse.csr_array"]:
+    def _weights(self, group: Integers) -> list[scipy.sparse.csr_array]:
         """Near, wide, and wide with no regard to likeness. None reaches across land."""
         places, traits = self.lenders.places, self.lenders.traits
         distance = scipy.spatial.distance.cdist(places[group], places) / self.radius_km
@@ -140,11 +140,11 @@ class Region:
         ]
 
     @cached_property
-    def _tree(self) -> "scipy.spatial.KDTree":
+    def _tree(self) -> scipy.spatial.KDTree:
         return scipy.spatial.KDTree(self.lenders.places)
 
     @cached_property
-    def _graph(self) -> "scipy.sparse.csr_array":
+    def _graph(self) -> scipy.sparse.csr_array:
         first, second = np.hstack([self.links, self.links[::-1]]).astype(np.int32)
         places = self.lenders.places
         lengths = np.linalg.norm(places[first] - places[second], axis=1) + 1e-6

@@ -50,7 +50,7 @@ class Lenders(NamedTuple):
     traits: Floats
     places: Floats
 
-    def of(self, some: Integers) -> "Lenders":
+    def of(self, some: Integers) -> Lenders:
         return Lenders(*(field[some] for field in self))
 
 
@@ -79,7 +79,7 @@ def ordinary_climate(maxima: Floats, depth: Floats) -> tuple[Floats, Floats]:
 
 
 def pooled_growth(
-    lenders: Lenders, near: "scipy.sparse.csr_array", wide: "scipy.sparse.csr_array"
+    lenders: Lenders, near: scipy.sparse.csr_array, wide: scipy.sparse.csr_array
 ) -> Growth:
     """The weights are (place, lender), and each row sums to 1.
 
@@ -127,7 +127,7 @@ def bounds_of(heights: Floats, errors: Floats) -> Floats:
 
 
 def _levels(
-    lenders: Lenders, counts: Floats, weights: "scipy.sparse.csr_array", rates: Floats
+    lenders: Lenders, counts: Floats, weights: scipy.sparse.csr_array, rates: Floats
 ) -> Floats:
     """What each pool passed at each rate. A month's maximum hides the month's other storms."""
     due = (weights @ lenders.years)[:, None] * -_STORMY_MONTHS * np.expm1(-rates / _STORMY_MONTHS)
@@ -136,7 +136,7 @@ def _levels(
 
 
 def _storms_over(
-    levels: Floats, lenders: Lenders, weights: "scipy.sparse.csr_array"
+    levels: Floats, lenders: Lenders, weights: scipy.sparse.csr_array
 ) -> tuple[Floats, tuple[Floats, Floats, Floats]]:
     """How many equal storms those over each level are worth. Then, for the last level alone, the
     mean excess, its mean square, and how many storms those two rest on.

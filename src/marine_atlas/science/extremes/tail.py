@@ -19,7 +19,7 @@ class Tail(NamedTuple):
     shape: Floats
 
     @classmethod
-    def of(cls, gev: Gev) -> "Tail":
+    def of(cls, gev: Gev) -> Tail:
         return cls(gev.location[:, None], gev.scale[:, None], gev.shape)
 
     def rate(self, values: Floats) -> Floats:
@@ -35,13 +35,13 @@ class Tail(NamedTuple):
         _values(*self._plain(), values)
         return values
 
-    def _plain(self) -> "Tail":
+    def _plain(self) -> Tail:
         return Tail._make(np.ascontiguousarray(own, float) for own in self)
 
     def return_value(self, years: Floats) -> Floats:
         return self.value_at(rate_of(years))
 
-    def thinned(self, shares: Floats) -> "Tail":
+    def thinned(self, shares: Floats) -> Tail:
         """Where each part of the year has waves for only that share of its time.
 
         A GEV to a power is a GEV. A part that never has waves was not fitted, so it gets the

@@ -26,11 +26,11 @@ class Tides:
     mean: Floats
     amplitudes: Array
 
-    def __getitem__(self, series: Array | slice) -> "Tides":
+    def __getitem__(self, series: Array | slice) -> Tides:
         return Tides(self.names, self.mean[series], self.amplitudes[series])
 
     @classmethod
-    def joined(cls, tides: Sequence["Tides"]) -> "Tides":
+    def joined(cls, tides: Sequence[Tides]) -> Tides:
         """One after another, so that a single product predicts them all."""
         means, amplitudes = (
             [getattr(one, part) for one in tides] for part in ("mean", "amplitudes")
@@ -43,7 +43,7 @@ class Tides:
             return 0j * self.mean
         return self.amplitudes[:, self.names.index(name)]
 
-    def only(self, kept: Booleans, has_mean: bool = False) -> "Tides":
+    def only(self, kept: Booleans, has_mean: bool = False) -> Tides:
         """The part of the tide that these of its constituents make."""
         return Tides(self.names, has_mean * self.mean, self.amplitudes * kept)
 
@@ -88,7 +88,7 @@ class Fitted:
     residual_squares: Floats
     has_gaps: Booleans
 
-    def __getitem__(self, series: Array | slice) -> "Fitted":
+    def __getitem__(self, series: Array | slice) -> Fitted:
         squares = (self.total_squares[series], self.residual_squares[series])
         return Fitted(self.tides[series], self.terms[series], *squares, self.has_gaps[series])
 

@@ -60,7 +60,7 @@ def return_values(
 
     A bound is the return value with every size of surge at its own bound.
     """
-    years, rates = sampling.hours.sum() / YEAR_HOURS, rate_of(periods)
+    years, rates = float(sampling.hours.sum()) / YEAR_HOURS, rate_of(periods)
     sides = [side for axis in axes for side in _sides(axis, sampling, years, rates)]
     surges, *parts = zip(*sides, strict=True)
     classes, weights, shares, blur = map(np.array, parts)
@@ -84,7 +84,7 @@ def _sides(axis: Axis, sampling: Sampling, years: float, rates: Floats) -> Itera
     if np.isnan(ordered[-1]):
         known = np.isfinite(axis.surge)
         ordered, thinned = ordered[: known.sum()], thinned[known[::7]]
-        years = sampling.hours[known].sum() / YEAR_HOURS
+        years = float(sampling.hours[known].sum()) / YEAR_HOURS
     variance = thinned @ thinned / thinned.size - (thinned.sum() / thinned.size) ** 2
     blur = _TIDE_ERROR * np.sqrt(max(variance, 0) / years)
     ends = (

@@ -84,12 +84,14 @@ def _group_speed(period: Floats, kd: Floats) -> Floats:
 
 
 @cache
-def _factors() -> "scipy.interpolate.RegularGridInterpolator":
+def _factors() -> scipy.interpolate.RegularGridInterpolator:
     table = np.ones((_PERIODS.size, _HEIGHT_ROOTS.size))
     for row, period in zip(table, _PERIODS, strict=True):
         kd = relative_depth(np.array((2 * np.pi / period) ** 2))
         heights = _HEIGHT_ROOTS[1:] ** 2 * breaking_height(kd)
-        row[1:] = energy_fluxes(period, heights) / (heights**2 / 8 * _group_speed(period, kd))
+        row[1:] = energy_fluxes(period, heights) / (
+            heights**2 / 8 * _group_speed(np.asarray(period), kd)
+        )
     return scipy.interpolate.RegularGridInterpolator(
         (np.log(_PERIODS), _HEIGHT_ROOTS), table, bounds_error=False
     )

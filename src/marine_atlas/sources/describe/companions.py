@@ -27,6 +27,7 @@ from marine_atlas.sources.packing import unpacked
 from marine_atlas.sources.producers.producer import Producer
 from marine_atlas.sources.roles import ROLES, Role
 from marine_atlas.sources.units import conversion
+from marine_atlas.sources.variable import Variable
 
 _LENGTH = r"(\d+(?:\.\d+)?) ?(m|met(?:er|re)s?|ft|feet)?"
 _HEIGHT = re.compile(rf"(?<![\d.]){_LENGTH}(?![\d.]| ?min|\w)")
@@ -152,7 +153,7 @@ def _to_ten_metres(dataset: xr.Dataset, name: str, spec: SourceSpec) -> float:
     return factor
 
 
-def _texts(name: str, variable: xr.Variable) -> list[str]:
+def _texts(name: str, variable: Variable) -> list[str]:
     """Its name, description and standard name, each as plain words."""
     own = (attribute(variable, "heading") or name, attribute(variable, "long_name"))
     texts = (*own, attribute(variable, "standard_name").replace("unknown", ""))
@@ -188,7 +189,7 @@ def _metres(text: str) -> float | None:
     return float(found[1]) * (0.3048 if found[2] in ("ft", "feet") else 1) if found else None
 
 
-def _as_wind(dataset: xr.Dataset, name: str, variable: xr.Variable) -> Iterator[_Candidate]:
+def _as_wind(dataset: xr.Dataset, name: str, variable: Variable) -> Iterator[_Candidate]:
     texts = _texts(name, variable)
     levels = f"{variable.dims} {attribute(variable, 'GRIB_typeOfLevel')}"
     is_aloft = re.search(r"(?i)isobaric|pressure|plev|\blevel\b", levels)
@@ -224,7 +225,7 @@ def _lesser_wind(best: dict[str, _Candidate]) -> tuple[str, ...]:
     return ("wind", "wind_direction")
 
 
-def _as_a_part(name: str, variable: xr.Variable) -> Iterator[_Candidate]:
+def _as_a_part(name: str, variable: Variable) -> Iterator[_Candidate]:
     texts = [text.replace("sea surface", "") for text in _texts(name, variable)]
     every = " ".join(texts)
     parts = [part for part, form in _PARTS.items() if form.search(every)]

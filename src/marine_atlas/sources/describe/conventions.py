@@ -23,6 +23,7 @@ from marine_atlas.sources.notes import add_note, all_at_once
 from marine_atlas.sources.producers.producer import Producer
 from marine_atlas.sources.roles import LEADING, ROLES, Role
 from marine_atlas.sources.units import conversion
+from marine_atlas.sources.variable import Variable
 
 _TRUE_NORTH = re.compile(r"true|geographic|earth|eastward|degree_?t\b")
 _GRID_NORTH = re.compile(
@@ -156,7 +157,7 @@ def _assumed_units(dataset: xr.Dataset, name: str, role: Role) -> str:
     return role.units
 
 
-def stated_convention(variable: xr.Variable) -> str:
+def stated_convention(variable: Variable) -> str:
     standard_name = attribute(variable, "standard_name")
     if stated := attribute(variable, "direction_convention"):
         return stated

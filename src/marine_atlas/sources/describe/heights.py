@@ -24,9 +24,10 @@ from marine_atlas.findings.model import Finding
 from marine_atlas.sources.lazy import attribute
 from marine_atlas.sources.packing import unpacked
 from marine_atlas.sources.units import conversion, factor_to
+from marine_atlas.sources.variable import Variable
 
 # Reads a variable over the cells and times in hand, with the given dimension last.
-Read = Callable[[xr.Variable, str], Floats]
+Read = Callable[[Variable, str], Floats]
 
 _VERTICAL_NAME = re.compile(r"(?i)depth.?|z|lev(el)?|layer|sigma")
 _USUAL_BEAM_DEGREES = 25.0
@@ -53,7 +54,7 @@ class Levels:
 class _Planes(Levels):
     """The lowest lies on the bed and the highest at the surface. Those below the bed are NaN."""
 
-    elevations: xr.Variable
+    elevations: Variable
 
     def thickness(self, read: Read) -> Floats:
         halves = np.nan_to_num(np.abs(np.diff(read(self.elevations, self.dim)))) / 2
@@ -70,9 +71,9 @@ class _Planes(Levels):
 class _SigmaLayers(Levels):
     """Sigma is 0 at the surface. `terms` are those of CF's stretched ocean s-coordinates."""
 
-    edges: xr.Variable
+    edges: Variable
     edge_dim: str
-    terms: dict[str, xr.Variable]
+    terms: dict[str, Variable]
 
     def thickness(self, read: Read) -> Floats:
         steps = np.abs(np.diff(read(self.edges, self.edge_dim)))
@@ -95,7 +96,7 @@ class _SigmaLayers(Levels):
 class _Layers(Levels):
     """`metres` is 0 where a layer is dry or below the bed. `positive` is the way that they run."""
 
-    metres: xr.Variable
+    metres: Variable
 
     def thickness(self, read: Read) -> Floats:
         return np.nan_to_num(read(self.metres, self.dim))
@@ -147,13 +148,13 @@ class Bins:
         room = np.where(self.offsets < 0, own, water[:, None] - own)
         return np.asarray(np.abs(self.offsets) <= room * np.cos(self.beam_radians))
 
-    def as_axis(self, dim: str) -> xr.Variable:
+    def as_axis(self, dim: str) -> Variable:
         if self.height is None:
             return xr.Variable(dim, -self.offsets, {"measured_from": "surface"})
         return xr.Variable(dim, self.offsets + self.height, {"measured_from": "bed"})
 
 
-def bins_of(dataset: xr.Dataset, variable: xr.Variable, instrument_height: float) -> Bins | None:
+def bins_of(dataset: xr.Dataset, variable: Variable, instrument_height: float) -> Bins | None:
     """One that looks down floats at the surface, unless it is given a height above the bed."""
     for dim in map(str, variable.dims):
         axis = dataset.variables.get(dim)
@@ -166,7 +167,7 @@ def bins_of(dataset: xr.Dataset, variable: xr.Variable, instrument_height: float
     return None
 
 
-def levels_of(dataset: xr.Dataset, variable: xr.Variable, dim: str) -> Levels | None:
+def levels_of(dataset: xr.Dataset, variable: Variable, dim: str) -> Levels | None:
     """None if `dim` is not a vertical axis that we can read."""
     if (name := attribute(variable, "level_elevations")) in dataset.variables:
         return _Planes(dim, (name,), None, dataset.variables[name])
@@ -190,7 +191,7 @@ def doubt_of_one_level(dataset: xr.Dataset, name: str) -> Finding | None:
     return SINGLE_LEVEL() if _is_one_level(dataset, variable) else None
 
 
-def _is_one_level(dataset: xr.Dataset, variable: xr.Variable) -> bool:
+def _is_one_level(dataset: xr.Dataset, variable: Variable) -> bool:
     signs = {"single_level", "level_elevations", "layer_edges", "layer_thicknesses"}
     if signs & variable.attrs.keys() or "surface_" in attribute(variable, "standard_name"):
         return True
@@ -202,7 +203,7 @@ def _is_one_level(dataset: xr.Dataset, variable: xr.Variable) -> bool:
     )
 
 
-def _sigma_layers(dataset: xr.Dataset, variable: xr.Variable, dim: str, name: str) -> Levels:
+def _sigma_layers(dataset: xr.Dataset, variable: Variable, dim: str, name: str) -> Levels:
     edges = dataset.variables[name]
     edge_dim = next(str(own) for own in edges.dims if own not in variable.dims)
     if "s_coordinate" not in attribute(edges, "standard_name"):
@@ -219,7 +220,7 @@ def _fixed_levels(dataset: xr.Dataset, dim: str) -> Levels:
     levels, positive = unpacked(axis), attribute(axis, "positive").lower()
     described = f"{dim} {attribute(axis, 'standard_name')}".lower()
     origin = attribute(axis, "measured_from")
-    is_upward = origin == "bed" or (
+    is_upward = origin == "bed" or bool(
         positive == "up" and levels.min() >= 0 and "depth" not in described
     )
     if re.search("sigma|s_coordinate", described) and np.abs(levels).max() <= 1:
@@ -245,7 +246,7 @@ def _fixed_levels(dataset: xr.Dataset, dim: str) -> Levels:
     return _FixedLevels(dim, (), stated, origin or "datum", distances, weights, is_upward)
 
 
-def _is_vertical(name: str, axis: xr.Variable) -> bool:
+def _is_vertical(name: str, axis: Variable) -> bool:
     described = {"positive", "measured_from"} & axis.attrs.keys() or attribute(axis, "axis") == "Z"
     is_from_instrument = attribute(axis, "measured_from") == "instrument" and axis.size > 1
     return bool(described or _VERTICAL_NAME.fullmatch(name)) and not is_from_instrument

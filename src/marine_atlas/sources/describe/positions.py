@@ -16,6 +16,7 @@ from marine_atlas.sources.files.ugrid import face_nodes
 from marine_atlas.sources.lazy import attribute
 from marine_atlas.sources.packing import unpacked
 from marine_atlas.sources.units import conversion
+from marine_atlas.sources.variable import Variable
 
 # For each coordinate: its standard names, its units, and the names it commonly has.
 _SIGNS = {
@@ -39,7 +40,7 @@ class Geometry:
     topology: str | None = None
 
 
-def find_geometry(dataset: xr.Dataset, sample: xr.Variable, time_dim: str | None) -> Geometry:
+def find_geometry(dataset: xr.Dataset, sample: Variable, time_dim: str | None) -> Geometry:
     space = [str(dim) for dim in sample.dims if dim != time_dim]
     for name, mesh in _meshes(dataset).items():
         node_x, node_y = attribute(mesh, "node_coordinates").split()[:2]
@@ -66,7 +67,7 @@ def find_geometry(dataset: xr.Dataset, sample: xr.Variable, time_dim: str | None
 
 def read_grid(
     dataset: xr.Dataset,
-    sample: xr.Variable,
+    sample: Variable,
     found: Geometry,
     given_crs: str | None = None,
     location: tuple[float, float] | None = None,
@@ -111,7 +112,7 @@ def corners_of(dataset: xr.Dataset, face_dim: str) -> Integers | None:
     return None
 
 
-def _meshes(dataset: xr.Dataset) -> dict[str, xr.Variable]:
+def _meshes(dataset: xr.Dataset) -> dict[str, Variable]:
     return {
         str(name): mesh
         for name, mesh in dataset.variables.items()
@@ -119,7 +120,7 @@ def _meshes(dataset: xr.Dataset) -> dict[str, xr.Variable]:
     }
 
 
-def _has_faces(dataset: xr.Dataset, mesh: xr.Variable) -> bool:
+def _has_faces(dataset: xr.Dataset, mesh: Variable) -> bool:
     names = [
         *attribute(mesh, "node_coordinates").split(),
         attribute(mesh, "face_node_connectivity"),
@@ -127,13 +128,13 @@ def _has_faces(dataset: xr.Dataset, mesh: xr.Variable) -> bool:
     return len(names) > 2 and all(name in dataset.variables for name in names)
 
 
-def _face_dim(dataset: xr.Dataset, mesh: xr.Variable) -> str:
+def _face_dim(dataset: xr.Dataset, mesh: Variable) -> str:
     faces = dataset.variables[attribute(mesh, "face_node_connectivity")]
     stated = attribute(mesh, "face_dimension")
     return stated if stated in faces.dims else str(faces.dims[0])
 
 
-def _is(variable: xr.Variable, name: str, coordinate: str) -> bool:
+def _is(variable: Variable, name: str, coordinate: str) -> bool:
     standard_names, units, names = _SIGNS[coordinate]
     standard_name = attribute(variable, "standard_name").lower()
     if re.fullmatch(standard_names, standard_name):
@@ -149,7 +150,7 @@ def _is_lonlat(dataset: xr.Dataset, name: str) -> bool:
 
 
 def _pair(
-    dataset: xr.Dataset, sample: xr.Variable, space: list[str], lonlat: bool
+    dataset: xr.Dataset, sample: Variable, space: list[str], lonlat: bool
 ) -> tuple[str, str] | None:
     listed = attribute(sample, "coordinates").split()
 
@@ -185,7 +186,7 @@ def _coordinate(dataset: xr.Dataset, name: str, found: Geometry, crs: pyproj.CRS
 
 
 def _mesh_grid(
-    dataset: xr.Dataset, mesh: xr.Variable, found: Geometry, crs: pyproj.CRS | None
+    dataset: xr.Dataset, mesh: Variable, found: Geometry, crs: pyproj.CRS | None
 ) -> Grid:
     names = attribute(mesh, "node_coordinates").split()[:2]
     node_x, node_y = (_coordinate(dataset, name, found, crs) for name in names)
@@ -213,7 +214,7 @@ def _checked(grid: Grid) -> Grid:
     return grid
 
 
-def _stated_crs(dataset: xr.Dataset, sample: xr.Variable) -> pyproj.CRS | None:
+def _stated_crs(dataset: xr.Dataset, sample: Variable) -> pyproj.CRS | None:
     name = attribute(sample, "grid_mapping").split(":")[0]
     mapping = dataset.variables.get(name)
     if mapping is None:
@@ -243,7 +244,7 @@ def _with_names(grid: Grid, dataset: xr.Dataset, dim: str | None) -> Grid:
     return replace(grid, names=min(found, key=lambda own: own[:2])[-1]) if found else grid
 
 
-def _labels(variable: xr.Variable, dim: str | None) -> tuple[str, ...]:
+def _labels(variable: Variable, dim: str | None) -> tuple[str, ...]:
     if dim and dim not in variable.dims:
         return ()
     variable = variable.transpose(dim, ...) if dim else variable

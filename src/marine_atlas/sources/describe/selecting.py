@@ -10,6 +10,7 @@ from marine_atlas.errors import InputError, suggest
 from marine_atlas.findings.model import Finding
 from marine_atlas.sources.describe.variable_names import line
 from marine_atlas.sources.packing import SAMPLE_VALUES, unpacked
+from marine_atlas.sources.variable import Variable
 
 _DEPTHS = re.compile("(?i)dep|^z$")
 
@@ -51,14 +52,14 @@ def further_dimension(
 
 
 def is_at_one_depth(
-    variable: xr.Variable, cell_dims: tuple[str | None, ...], extras: list[str]
+    variable: Variable, cell_dims: tuple[str | None, ...], extras: list[str]
 ) -> bool:
     is_point = all(variable.sizes.get(dim or "", 1) == 1 for dim in cell_dims)
     is_depth = len(extras) == 1 and _DEPTHS.search(extras[0])
     return bool(is_point and is_depth and len(_filled(variable, extras[0]) or ()) == 1)
 
 
-def for_a_filled_level(doubt: Finding, variable: xr.Variable, dim: str) -> Finding:
+def for_a_filled_level(doubt: Finding, variable: Variable, dim: str) -> Finding:
     """The highest level of a mooring may be that of its wind sensor."""
 
     def nearest(index: re.Match[str]) -> str:
@@ -68,7 +69,7 @@ def for_a_filled_level(doubt: Finding, variable: xr.Variable, dim: str) -> Findi
     return replace(doubt, mend=re.sub(r"(?<== )\d+(?= })", nearest, doubt.mend))
 
 
-def _filled(variable: xr.Variable, dim: str) -> list[int] | None:
+def _filled(variable: Variable, dim: str) -> list[int] | None:
     """The indices along `dim` that hold any value. None if it is too large to look."""
     if variable.size > 10 * SAMPLE_VALUES:
         return None

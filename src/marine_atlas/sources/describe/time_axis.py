@@ -20,6 +20,7 @@ from marine_atlas.sources.lazy import attribute
 from marine_atlas.sources.notes import add_note
 from marine_atlas.sources.packing import unpacked
 from marine_atlas.sources.units import conversion
+from marine_atlas.sources.variable import Variable
 from marine_atlas.tables.dates import elapsed, localised
 
 _NAMES = ("valid_time", "time", "ocean_time", "time_index", "time_counter", "t", "datetime", "date")
@@ -57,7 +58,7 @@ class Clock:
             said = f"Steps without a real date are left out ({lost} in one file)."
             add_note(self.dataset, UNDATED_STEPS(said))
         if valid := self.dataset.attrs.get("_valid_times"):
-            times[(times < valid[0]) | (times >= valid[1])] = np.datetime64("NaT")
+            times[(times < valid[0]) | (times >= valid[1])] = np.datetime64("NaT", "s")
         return times
 
     def exact_times(self) -> Times:
@@ -117,7 +118,7 @@ def clock_of(
     return Clock(dataset, found, form, zone)
 
 
-def _likeliest(dataset: xr.Dataset, sample: xr.Variable) -> str | None:
+def _likeliest(dataset: xr.Dataset, sample: Variable) -> str | None:
     found = []
     for key, variable in dataset.variables.items():
         name = str(key).lower()

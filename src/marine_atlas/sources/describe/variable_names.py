@@ -16,6 +16,7 @@ from marine_atlas.sources.lazy import attribute
 from marine_atlas.sources.producers.producer import Producer
 from marine_atlas.sources.roles import LAYERED, LEADING, ROLES
 from marine_atlas.sources.units import conversion
+from marine_atlas.sources.variable import Variable
 from marine_atlas.tables.cells import is_unit, plain
 
 # Distances beside those of `wording`. An offer is a guess, and is never read unless it is named.
@@ -58,14 +59,14 @@ def named(dataset: xr.Dataset, name: str) -> str | None:
     return None
 
 
-def stated_units(variable: xr.Variable) -> str:
+def stated_units(variable: Variable) -> str:
     """A heading's brackets may hold words instead, as in "Wave height (significant)"."""
     units = attribute(variable, "units")
     are_words = "heading" in variable.attrs and not is_unit(units) and "?" not in ideas_in(units)
     return "" if are_words and not conversion(units or "1", "degree") else units
 
 
-def is_a_quantity(name: str, variable: xr.Variable) -> bool:
+def is_a_quantity(name: str, variable: Variable) -> bool:
     """As against a time, a position, a label or a flag."""
     said = f"{name} {attribute(variable, 'standard_name')} {attribute(variable, 'units')}"
     is_label = {"flag_values", "axis"} & variable.attrs.keys()
@@ -177,7 +178,7 @@ def offer(unused: Iterable[Match], kind: Kind, held: Iterable[str]) -> str:
     return " ".join(sentences)
 
 
-def _texts(name: str, variable: xr.Variable) -> tuple[str, str, str]:
+def _texts(name: str, variable: Variable) -> tuple[str, str, str]:
     """Its name, its description and its standard name."""
     if "heading" in variable.attrs:
         # A repeated heading was numbered to make a name of it.
@@ -187,7 +188,7 @@ def _texts(name: str, variable: xr.Variable) -> tuple[str, str, str]:
     return name.strip(), attribute(variable, "long_name"), standard_name
 
 
-def _described(name: str, variable: xr.Variable, kind: Kind) -> Iterator[Match]:
+def _described(name: str, variable: Variable, kind: Kind) -> Iterator[Match]:
     texts = _texts(name, variable)
     own, described, standard = (ideas_in(text) for text in texts)
     every, roles, units = own | described | standard, ROLES[kind], stated_units(variable)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from marine_atlas import text
 from marine_atlas.errors import InputError
+from marine_atlas.sources.variable import Variable
 from marine_atlas.storage.location import Location
 from marine_atlas.tables.rows import bounded_content
 
@@ -20,7 +21,7 @@ def open_json(location: Location) -> xr.Dataset:
         )
     keys = list(record["s"])
 
-    def series(name: str, units: str, standard_name: str) -> xr.Variable:
+    def series(name: str, units: str, standard_name: str) -> Variable:
         values = [record[name].get(key) for key in keys]
         numbers = [np.nan if value in (None, "") else float(value) for value in values]
         return xr.Variable("time", numbers, {"units": units, "standard_name": standard_name})

@@ -65,7 +65,7 @@ class SourceFile:
 
     location: Location
     entry: Entry | None
-    companions: tuple["SourceFile", ...] = ()
+    companions: tuple[SourceFile, ...] = ()
     member: str | None = None
     consolidated: Consolidated | None = None
     roster: Roster | None = field(default=None, compare=False)

@@ -11,6 +11,7 @@ import xarray as xr
 from marine_atlas.arrays import Array
 from marine_atlas.sources.lazy import Slices, lazy_variable
 from marine_atlas.sources.packing import as_typed
+from marine_atlas.sources.variable import Variable
 
 # What xarray moves from the attributes to the encoding as it opens a file.
 _MOVED = ("coordinates", "grid_mapping", "bounds", "formula_terms")
@@ -31,7 +32,7 @@ def open_dataset(given: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(variables, coords, dict(given.attrs))
 
 
-def _as_stored(variable: xr.Variable) -> xr.Variable:
+def _as_stored(variable: Variable) -> Variable:
     encoding = variable.encoding
     attrs = {key: encoding[key] for key in _MOVED if encoding.get(key)} | variable.attrs
     if isinstance(variable.dtype, pd.DatetimeTZDtype):
@@ -55,7 +56,7 @@ def _as_stored(variable: xr.Variable) -> xr.Variable:
     return lazy_variable(variable.sizes, read, attrs, dtype=dtype, chunks=_chunks(variable))
 
 
-def _of_objects(variable: xr.Variable, attrs: dict[Any, Any]) -> xr.Variable:
+def _of_objects(variable: Variable, attrs: dict[Any, Any]) -> Variable:
     """Dates on other calendars become counts again, pandas's nullable numbers plain ones."""
     values = np.asarray(variable.copy(deep=False).values)
     if values.size and hasattr(values.flat[0], "calendar"):
@@ -92,7 +93,7 @@ def _unpacked_limits(attrs: dict[Any, Any], encoding: dict[Any, Any]) -> dict[st
     }
 
 
-def _chunks(variable: xr.Variable) -> dict[Any, int]:
+def _chunks(variable: Variable) -> dict[Any, int]:
     """What one read costs at the least."""
     if variable.chunks:
         return {dim: max(sizes) for dim, sizes in variable.chunksizes.items()}
@@ -102,7 +103,7 @@ def _chunks(variable: xr.Variable) -> dict[Any, int]:
     return {dim: min(stored.get(dim, n), n) for dim, n in variable.sizes.items() if stored}
 
 
-def _values(variable: xr.Variable) -> Array:
+def _values(variable: Variable) -> Array:
     """Dask's chunks are computed inside the task that wants them, and so within its memory."""
     if not variable.chunks:
         return variable.values

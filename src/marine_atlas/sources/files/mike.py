@@ -10,6 +10,7 @@ from marine_atlas.arrays import Array
 from marine_atlas.errors import InputError
 from marine_atlas.sources.files.ugrid import topology
 from marine_atlas.sources.lazy import Slices, lazy_variable
+from marine_atlas.sources.variable import Variable
 
 
 def open_dfsu(path: Path, name: str) -> xr.Dataset:
@@ -51,7 +52,7 @@ def _crs(projection: str) -> str:
     return f"EPSG:{32600 + int(projection[4:])}" if projection.startswith("UTM-") else projection
 
 
-def _item(file: Any, item: Any) -> xr.Variable:
+def _item(file: Any, item: Any) -> Variable:
     def read(at: Slices) -> Array:
         steps = list(range(at["time"].start, at["time"].stop))
         values = file.read(items=[item.name], time=steps, keepdims=True)[0].to_numpy()

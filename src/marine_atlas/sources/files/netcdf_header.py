@@ -45,7 +45,7 @@ def open_stored(file: SourceFile) -> Any:
 
 
 @contextmanager
-def open_header(file: SourceFile) -> Iterator["Header"]:
+def open_header(file: SourceFile) -> Iterator[Header]:
     content = None if file.location.is_local else file.location.read()
     with _opened(file, content) as dataset:
         if dataset.data_model.startswith("NETCDF3"):
@@ -76,7 +76,7 @@ def numbers_in(variable: Any, at: Sequence[slice] = ()) -> Array:
             range(size)[own] for size, own in zip(shape, at or repeat(slice(None)), strict=False)
         ]
         values = variable._get([own.start for own in spans], [*map(len, spans)], [1] * len(shape))
-    return values.astype(values.dtype.newbyteorder("="), copy=False)
+    return np.asarray(values, values.dtype.newbyteorder("="))
 
 
 class Header:

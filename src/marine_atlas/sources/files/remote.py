@@ -77,7 +77,7 @@ def local_copy(file: SourceFile) -> Path:
 
 
 @lru_cache(maxsize=4)
-def _downloaded(file: SourceFile) -> "tempfile.TemporaryDirectory[str]":
+def _downloaded(file: SourceFile) -> tempfile.TemporaryDirectory[str]:
     """The folder goes when it leaves the cache. The file's version is part of the key."""
     folder = tempfile.TemporaryDirectory(prefix="marine-atlas-")
     copy = Path(folder.name) / file.location.name

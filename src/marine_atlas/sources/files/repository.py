@@ -115,8 +115,10 @@ def _repository(place: Location) -> Any:
         if scheme in public:
             is_own = keys is not None and prefix.startswith(f"{place.bucket[0]}/")
             allowed[prefix] = keys if is_own else public[scheme]
-        elif scheme in ("http", "https") or (scheme == "file" and place.is_local):
-            allowed[prefix] = None
+        elif scheme in ("http", "https"):
+            allowed[prefix] = icechunk.credentials.HttpAccess
+        elif scheme == "file" and place.is_local:
+            allowed[prefix] = icechunk.credentials.LocalFileSystemAccess
     access = icechunk.containers_credentials(allowed)
     return icechunk.Repository.open(storage, authorize_virtual_chunk_access=access)
 

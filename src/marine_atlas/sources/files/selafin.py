@@ -9,6 +9,7 @@ import xarray as xr
 from marine_atlas.errors import InputError
 from marine_atlas.sources.files.ugrid import topology
 from marine_atlas.sources.lazy import lazy_variable
+from marine_atlas.sources.variable import Variable
 
 # The library puts this in place of a date that the file lacks.
 _NO_DATE = (1900, 1, 1, 0, 0, 0)
@@ -42,7 +43,7 @@ def open_selafin(path: Path, name: str, stack: ExitStack) -> xr.Dataset:
     return dataset
 
 
-def _variable(stored: xr.Variable, units: str) -> xr.Variable:
+def _variable(stored: Variable, units: str) -> Variable:
     return lazy_variable(
         stored.sizes, lambda at: stored.isel(at).values, {"units": units}, dtype=stored.dtype
     )

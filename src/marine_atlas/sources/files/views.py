@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from marine_atlas.storage.faults import RefusedError
-from marine_atlas.storage.location import Entry, Location, Result
+from marine_atlas.storage.location import Entry, Location
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,7 +60,7 @@ class Hiding(Location):
     def can_list(self) -> bool:
         return False
 
-    def call(self, action: Callable[[Any, str], Result]) -> Result:
+    def call[Result](self, action: Callable[[Any, str], Result]) -> Result:
         try:
             return super().call(action)
         except RefusedError:

@@ -11,6 +11,7 @@ from marine_atlas.sources.files.listing import SourceFile
 from marine_atlas.sources.files.remote import seekable
 from marine_atlas.sources.lazy import lazy_variable
 from marine_atlas.sources.notes import add_note
+from marine_atlas.sources.variable import Variable
 
 
 def open_if_wpto(file: SourceFile, stack: ExitStack) -> xr.Dataset | None:
@@ -23,7 +24,7 @@ def open_if_wpto(file: SourceFile, stack: ExitStack) -> xr.Dataset | None:
     stack.enter_context(store)
     meta, times = store["meta"], store["time_index"][:]
 
-    def column(name: str, units: str) -> xr.Variable:
+    def column(name: str, units: str) -> Variable:
         return lazy_variable(
             {"site": len(meta)},
             lambda at: meta.fields(name)[at["site"]],
@@ -44,7 +45,7 @@ def open_if_wpto(file: SourceFile, stack: ExitStack) -> xr.Dataset | None:
     return dataset
 
 
-def _series(array: Any) -> xr.Variable:
+def _series(array: Any) -> Variable:
     attrs = {"units": array.attrs.get("units", "")}
     if "scale_factor" in array.attrs:
         # The opposite of CF: stored values are divided by it.

@@ -24,6 +24,7 @@ from marine_atlas.sources.files.zarr_metadata import checked_metadata
 from marine_atlas.sources.files.zarr_slabs import with_direct_slabs
 from marine_atlas.sources.lazy import lazy_variable
 from marine_atlas.sources.packing import Packing
+from marine_atlas.sources.variable import Variable
 from marine_atlas.storage.location import Location, concurrently
 from marine_atlas.storage.zarr_store import ReadOnlyStore
 
@@ -90,7 +91,7 @@ def _is_zero(fill: Any) -> bool:
     return isinstance(fill, int | float | np.number) and bool(fill == 0)
 
 
-def _may_be_samples(variable: xr.Variable, name: str, dataset: xr.Dataset) -> bool:
+def _may_be_samples(variable: Variable, name: str, dataset: xr.Dataset) -> bool:
     """Flags and coordinates are left alone: a chunk of zeros is rightly absent there."""
     if variable.dtype.kind not in "fiu" or variable.dtype.itemsize == 1 or name in variable.dims:
         return False
@@ -101,12 +102,12 @@ def _may_be_samples(variable: xr.Variable, name: str, dataset: xr.Dataset) -> bo
     return not is_clock and any(dim in variable.dims for clock in clocks for dim in clock.dims)
 
 
-def _fill_is_a_value(variable: xr.Variable, array: Any) -> bool:
+def _fill_is_a_value(variable: Variable, array: Any) -> bool:
     fill = array.metadata.fill_value
     return fill is not None and not np.isnan(Packing.of(variable).unpack(np.array([fill]))[0])
 
 
-def _absence_is_loss(variable: xr.Variable, array: Any, folder: Location) -> bool:
+def _absence_is_loss(variable: Variable, array: Any, folder: Location) -> bool:
     """Whether an absent chunk is missing data, though Zarr would fill it with a number.
 
     So it is where nothing defines the fill, or where the writer gave the array a mark for missing
@@ -119,7 +120,7 @@ def _absence_is_loss(variable: xr.Variable, array: Any, folder: Location) -> boo
     return not folder.can_list or any(Chunks.of(folder, array).listed())
 
 
-def _with_absence_showing(variable: xr.Variable, array: Any) -> xr.Variable:
+def _with_absence_showing(variable: Variable, array: Any) -> Variable:
     absent: Any = np.nan
     if variable.dtype.kind != "f":
         limits = np.iinfo(variable.dtype)
@@ -141,7 +142,7 @@ def _with_absence_showing(variable: xr.Variable, array: Any) -> xr.Variable:
 
 
 def _audited(
-    file: SourceFile, name: str, variable: xr.Variable, array: Any, is_series: bool
+    file: SourceFile, name: str, variable: Variable, array: Any, is_series: bool
 ) -> list[Finding]:
     """Where the fill is a number, a lost chunk and a chunk of that number look the same.
 

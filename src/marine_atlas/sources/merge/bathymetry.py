@@ -22,6 +22,7 @@ from marine_atlas.sources.opening import open_file
 from marine_atlas.sources.packing import unpacked
 from marine_atlas.sources.roles import ROLES
 from marine_atlas.sources.units import conversion
+from marine_atlas.sources.variable import Variable
 
 _DOWNWARD = re.compile(r"depth.*|dpt|wmb|h|model_bathymetry|sea_floor_depth.*|water.?depth")
 _UPWARD = re.compile(r"elevation|altitude|height.*|topo.*|bedrock_altitude|surface_altitude")
@@ -91,7 +92,7 @@ def _depth_variable(dataset: xr.Dataset, spec: SourceSpec, file: str) -> str:
     return found[0]
 
 
-def _sign(values: Floats, name: str, variable: xr.Variable, spec: SourceSpec, file: str) -> int:
+def _sign(values: Floats, name: str, variable: Variable, spec: SourceSpec, file: str) -> int:
     stated = spec.depth_positive or attribute(variable, "positive").lower()
     if stated in {"up", "down"}:
         return 1 if stated == "down" else -1

@@ -30,6 +30,7 @@ from marine_atlas.sources.packing import SAMPLE_VALUES, Packing
 from marine_atlas.sources.quality.fields import Plain, Stored
 from marine_atlas.sources.quality.fills_and_ranges import direction_fills
 from marine_atlas.sources.sample_path import Layout, open_layout
+from marine_atlas.sources.variable import Variable
 
 Request = tuple[SourceSpec, Box | None]
 
@@ -46,7 +47,7 @@ class _Description:
 
     scan: Scan
     clock: str
-    variables: dict[str, xr.Variable]
+    variables: dict[str, Variable]
     scaling: dict[str, list[Any]]
     contents: dict[str, Hashable]
     sampled: list[str]
@@ -102,7 +103,7 @@ def _like_another(request: Request, file: SourceFile) -> Scan | None:
     """The first file of a layout is not described for others, since it may be the only one."""
     with open_header(file) as header:
         known = _known.get(header.layout)
-        if known is None or any(map(operator.is_not, known.request, request)):
+        if known is None or any(map(operator.is_not, known.request, request, strict=True)):
             _known[header.layout] = _Known(request)
             if len(_known) > _LAYOUTS_KEPT:
                 _known.popitem(last=False)
@@ -162,7 +163,7 @@ def _is_plain(layout: Layout, scan: Scan) -> bool:
     return is_bare and not np.isnat(scan.times).any()
 
 
-def _is_unchanged(own: xr.Variable, stored: xr.Variable | None, keys: tuple[str, ...]) -> bool:
+def _is_unchanged(own: Variable, stored: Variable | None, keys: tuple[str, ...]) -> bool:
     if stored is None or own._data is not stored._data:
         return False
     return all(repr(own.attrs.get(key)) == repr(stored.attrs.get(key)) for key in keys)

@@ -22,6 +22,7 @@ from marine_atlas.sources.files.references import References
 from marine_atlas.sources.files.zarr_chunks import Chunks, Steps
 from marine_atlas.sources.opening import members, open_file
 from marine_atlas.sources.sample_path import Layout
+from marine_atlas.sources.variable import Variable
 from marine_atlas.storage.location import Entry, concurrently
 
 Period = tuple[str, str] | None
@@ -102,7 +103,7 @@ def _of_series(file: SourceFile, spec: SourceSpec, period: Period) -> tuple[Sour
 
 
 def _read_of(
-    layout: Layout, store: "_Store", period: Period
+    layout: Layout, store: _Store, period: Period
 ) -> tuple[dict[str, list[Steps] | None], Steps | None, list[str]]:
     """The arrays that a build reads, each at some steps or whole, and what else it rests on."""
     times, dim, used = layout.times, str(layout.axes[0]), layout.inputs
@@ -193,7 +194,7 @@ def _of_objects(chunks: Chunks) -> Lines:
     return map(_line, chain.from_iterable(map(folder.entries, batches)))
 
 
-def _of_values(variable: xr.Variable) -> str:
+def _of_values(variable: Variable) -> str:
     values = variable.values
     content = (
         values.tobytes() if values.dtype.kind in "biufcSUMm" else repr(values.tolist()).encode()

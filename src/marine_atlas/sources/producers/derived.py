@@ -10,13 +10,14 @@ import xarray as xr
 from marine_atlas.arrays import Array, Floats, Integers
 from marine_atlas.sources.lazy import Slices, chunks_of, lazy_variable
 from marine_atlas.sources.packing import unpacked, unpacked_attributes
+from marine_atlas.sources.variable import Variable
 
 DRY_BELOW_METRES = 0.05
 
 
 def computed(
     dataset: xr.Dataset, names: list[str], formula: Callable[..., Array], **attrs: Any
-) -> xr.Variable:
+) -> Variable:
     """`formula` of the named variables, with the dimensions of the first."""
     inputs = [dataset.variables[name] for name in names]
     first = inputs[0]
@@ -30,7 +31,7 @@ def computed(
     return lazy_variable(first.sizes, read, attrs, chunks=chunks_of(first), inputs=stored)
 
 
-def dry_where_shallow(dataset: xr.Dataset, water_depth: str) -> xr.Variable:
+def dry_where_shallow(dataset: xr.Dataset, water_depth: str) -> Variable:
     return computed(dataset, [water_depth], lambda depth: depth < DRY_BELOW_METRES)
 
 
@@ -40,7 +41,7 @@ def gathered(
     dims: tuple[str, str],
     neighbours: Callable[[], Integers],
     combine: Callable[..., Array],
-) -> xr.Variable:
+) -> Variable:
     """A variable moved from one part of a mesh to another, `dims[0]` to `dims[1]`.
 
     `neighbours` gives the old indices round each new one, padded with -1. `combine` is a

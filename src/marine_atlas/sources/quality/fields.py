@@ -19,6 +19,7 @@ from marine_atlas.sources.producers.producer import Producer
 from marine_atlas.sources.quality.fills_and_ranges import FILL, ValueCheck, table_of
 from marine_atlas.sources.quality.flags import Flag, FlagRules
 from marine_atlas.sources.roles import MASKS, STATIC, Role
+from marine_atlas.sources.variable import Variable
 
 Dims = tuple[str | None, ...]
 # A slice for each of the first few of some Dims. The rest are read whole.
@@ -67,7 +68,7 @@ class Field:
     """
 
     name: str
-    variable: xr.Variable
+    variable: Variable
     dims: Dims
     check: ValueCheck | None
     flags: tuple[Flag, ...]
@@ -168,21 +169,21 @@ class QualityControl:
         return Field(name, squeezed(variable, dims), dims, check, flags, inputs)
 
 
-def arranged(variable: xr.Variable, dims: Dims, region: Region) -> Array:
+def arranged(variable: Variable, dims: Dims, region: Region) -> Array:
     """Its stored numbers in the order of `dims`, with size 1 where it lacks one."""
     at = {dim: part for dim, part in zip(dims, region, strict=False) if dim}
     variable = squeezed(variable, dims).isel(at, missing_dims="ignore")
     order = [variable.get_axis_num(dim) for dim in dims if dim in variable.dims]
     absent = [axis for axis, dim in enumerate(dims) if dim not in variable.dims]
-    return np.expand_dims(variable.values.transpose(order), absent)
+    return np.expand_dims(variable.values.transpose(order), tuple(absent))
 
 
-def unpacked_as(variable: xr.Variable, dims: Dims, region: Region) -> Floats:
+def unpacked_as(variable: Variable, dims: Dims, region: Region) -> Floats:
     """As `arranged`, in float64. It is for flags and heights, and never for samples."""
     values = Packing.of(variable).unpack(arranged(variable, dims, region))
     return values.astype(np.float64, copy=False)
 
 
-def squeezed(variable: xr.Variable, dims: Dims) -> xr.Variable:
+def squeezed(variable: Variable, dims: Dims) -> Variable:
     single = {dim: 0 for dim, size in variable.sizes.items() if size == 1 and dim not in dims}
     return variable.isel(single) if single else variable

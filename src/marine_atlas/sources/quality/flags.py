@@ -16,6 +16,7 @@ from marine_atlas.findings.model import Finding
 from marine_atlas.sources.describe.variable_names import line, named
 from marine_atlas.sources.lazy import attribute
 from marine_atlas.sources.packing import sample_of
+from marine_atlas.sources.variable import Variable
 
 Codes = Sequence[float | str]
 Test = Callable[[Floats], Booleans]
@@ -28,7 +29,7 @@ _MEANS_GOOD = re.compile(r"(?i)(^|_)(good|ok|pass(ed)?|valid)(_|$)")
 @dataclass(frozen=True)
 class Flag:
     name: str
-    variable: xr.Variable
+    variable: Variable
     is_bad: Test
 
 
@@ -119,7 +120,7 @@ class FlagRules:
         )
 
 
-def _likeliest_good(flag: xr.Variable) -> str:
+def _likeliest_good(flag: Variable) -> str:
     """As a recipe writes it. Networks count from 0 or from 1, and most samples are good."""
     if flag.dtype.kind not in "fiub":
         return "0"
@@ -133,12 +134,12 @@ def _likeliest_good(flag: xr.Variable) -> str:
     return f"{max(counts, key=lambda code: (code in (0, 1), counts[code]), default=0):g}"
 
 
-def _fits(flag: xr.Variable, dims: Collection[object]) -> bool:
+def _fits(flag: Variable, dims: Collection[object]) -> bool:
     is_along = all(size == 1 or dim in dims for dim, size in flag.sizes.items())
     return is_along and flag.dtype.kind in "fiub"
 
 
-def _meanings(variable: xr.Variable) -> dict[str, Test]:
+def _meanings(variable: Variable) -> dict[str, Test]:
     """Each of CF's flag_meanings, with the test for it. Some writers give the codes as text."""
     words = attribute(variable, "flag_meanings").split()
     values, masks = (
@@ -165,7 +166,7 @@ def _any_of(tests: list[Test]) -> Test:
     return lambda flag: np.logical_or.reduce([test(flag) for test in tests])
 
 
-def _all_but(good: Codes, flag: xr.Variable, name: str) -> Test:
+def _all_but(good: Codes, flag: Variable, name: str) -> Test:
     meanings = _meanings(flag)
     by_case = {word.lower(): test for word, test in meanings.items()}
     numbers: list[float] = []

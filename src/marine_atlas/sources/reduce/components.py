@@ -3,16 +3,16 @@
 from functools import partial
 
 import numpy as np
-import xarray as xr
 
 from marine_atlas.arrays import Floats
 from marine_atlas.sources.lazy import Slices, chunks_of, lazy_variable
 from marine_atlas.sources.packing import unpacked_attributes
 from marine_atlas.sources.quality.fields import CHECKED, Field
 from marine_atlas.sources.quality.fills_and_ranges import unmarked, worst_mark
+from marine_atlas.sources.variable import Variable
 
 
-def components(speed: Field, direction: Field) -> dict[str, xr.Variable]:
+def components(speed: Field, direction: Field) -> dict[str, Variable]:
     """The fields have the same dimensions. A mark on either is one on both components."""
 
     def read(part: np.ufunc, at: Slices) -> Floats:

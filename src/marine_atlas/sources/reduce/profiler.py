@@ -20,6 +20,7 @@ from marine_atlas.sources.quality.fills_and_ranges import (
     worst_mark,
 )
 from marine_atlas.sources.roles import LAYERED, ROLES
+from marine_atlas.sources.variable import Variable
 
 BIN = "ensemble_bin"
 # Turbulence in every bin, beside the roles that hold it at one.
@@ -59,7 +60,7 @@ def ensemble_means(
     bins: Bins,
     depth: Field | float | None,
     hub_height: float | None,
-) -> tuple[dict[str, xr.Variable], list[Finding]]:
+) -> tuple[dict[str, Variable], list[Finding]]:
     """Ten-minute means in the bins that pass, their depth mean, and turbulence at hub height.
 
     The fields are (time, bin). Each variable is named for its role.
@@ -108,7 +109,7 @@ def ensemble_means(
         )
         findings.append(concerns.TURBULENCE_WITH_NOISE(said))
 
-    def variable(name: str, values: Floats) -> xr.Variable:
+    def variable(name: str, values: Floats) -> Variable:
         role = ROLES["tide"][LAYERED.get(name, name)]
         dims, attrs = (
             ("_ensemble", BIN)[: values.ndim],

@@ -25,6 +25,7 @@ from marine_atlas.sources.quality.fills_and_ranges import unmarked, worst_mark
 from marine_atlas.sources.reduce.splitting import Split
 from marine_atlas.sources.roles import ROLES, Role
 from marine_atlas.sources.units import conversion, factor_to
+from marine_atlas.sources.variable import Variable
 
 # Power is found for this density, and rescaled to the recipe's.
 WATER_DENSITY = 1025.0
@@ -210,7 +211,7 @@ def spectra_for(
 
 
 def _spectral_dims(
-    dataset: xr.Dataset, variable: xr.Variable, name: str, axes: Dims
+    dataset: xr.Dataset, variable: Variable, name: str, axes: Dims
 ) -> tuple[str, str | None]:
     extras = [str(dim) for dim in variable.dims if dim not in axes]
 

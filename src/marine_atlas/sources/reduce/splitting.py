@@ -25,7 +25,7 @@ class Split:
     is_directional: bool
 
     @classmethod
-    def of(cls, fields: dict[str, Field], period: float | None, is_directional: bool) -> "Split":
+    def of(cls, fields: dict[str, Field], period: float | None, is_directional: bool) -> Split:
         pairs = (WIND_COMPONENTS, ("wind", "wind_direction")) * (is_directional and not period)
         pair = next((own for own in pairs if fields.keys() >= set(own)), ())
         return cls({role: fields[role] for role in pair}, period or _USUAL_PERIOD, is_directional)

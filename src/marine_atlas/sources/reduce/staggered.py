@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 
 from marine_atlas.arrays import Floats, Integers
 from marine_atlas.sources.lazy import Slices, chunks_of, lazy_variable
 from marine_atlas.sources.packing import unpacked_attributes
 from marine_atlas.sources.quality.fields import CHECKED, Field, unpacked_as
+from marine_atlas.sources.variable import Variable
 
 
 def at_centres(
@@ -16,8 +16,8 @@ def at_centres(
     dims: tuple[str, str],
     around: Integers,
     sea: Field | None,
-    open_faces: xr.Variable | None = None,
-) -> xr.Variable:
+    open_faces: Variable | None = None,
+) -> Variable:
     """A mean from `dims[0]` to `dims[1]`. `around` is (cell, side), the points round each cell.
 
     Where there are two sides they are faces. No water crosses one that is masked or closed,

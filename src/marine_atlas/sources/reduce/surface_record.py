@@ -10,6 +10,7 @@ from marine_atlas.errors import InputError
 from marine_atlas.sources.lazy import Slices, lazy_variable
 from marine_atlas.sources.quality.fields import CHECKED, Field
 from marine_atlas.sources.quality.fills_and_ranges import worst_mark
+from marine_atlas.sources.variable import Variable
 
 SPECTRUM = "spectrum of the elevation"
 
@@ -22,7 +23,7 @@ class NotWavesError(InputError):
     """The elevation is sampled too slowly to show waves, as a tide gauge's is."""
 
 
-def welch_spectra(surface: Field, times: Times, segment_seconds: float) -> dict[str, xr.Variable]:
+def welch_spectra(surface: Field, times: Times, segment_seconds: float) -> dict[str, Variable]:
     """The spectra with their axes, from a field that has time first.
 
     A gap ends a record. One with a missing sample, or shorter than two segments, is lost.

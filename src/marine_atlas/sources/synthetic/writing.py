@@ -50,7 +50,7 @@ def write_synthetic(
 
     # Several chunks are made at once where they are small.
     batch = (chunks[0] * max(1, _SAMPLES_AT_ONCE // math.prod(chunks)), *chunks[1:])
-    for corner in product(*map(range, (0, 0, 0), shape, batch)):
+    for corner in product(*map(range, (0, 0, 0), shape, batch, strict=True)):
         steps, rows, columns = (
             Span(at, min(at + n, end)) for at, n, end in zip(corner, batch, shape, strict=True)
         )

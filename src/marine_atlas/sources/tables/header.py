@@ -25,7 +25,7 @@ class Header:
     """`text` has a line for each statement. `places` are those of a table's several stations."""
 
     text: str = ""
-    places: dict[str, "Header"] = field(default_factory=dict)
+    places: dict[str, Header] = field(default_factory=dict)
 
     def _stated(self, key: str, value: str) -> re.Match[str] | None:
         pattern = rf"^\W*{key}(?: ?[\[(](?P<unit>[^\])]*)[\])])?{_APART}(?P<value>{value})"

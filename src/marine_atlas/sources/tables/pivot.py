@@ -12,6 +12,7 @@ from marine_atlas.errors import InputError
 from marine_atlas.sources.files.listing import Roster, Station
 from marine_atlas.sources.lazy import Slices, lazy_variable
 from marine_atlas.sources.tables.stations import Rows
+from marine_atlas.sources.variable import Variable
 
 _MOST_SLOTS = 100_000_000
 _NO_ROW = -1
@@ -80,7 +81,7 @@ class Record:
         is_one_point = len(stations) == 1 and self.rows.is_geographic
         sizes = {"step": times.size} | ({} if is_one_point else {"station": len(stations)})
         level = self.level
-        found = {}
+        found: dict[str, Variable] = {}
         for key, variable in self.flat.variables.items():
             if level and key == level.name:
                 found[level.dim] = xr.Variable(level.dim, levels, variable.attrs)
@@ -104,8 +105,8 @@ class Record:
 
 
 def _gathered(
-    variable: xr.Variable, slots: Integers, cells: Integers, sizes: dict[str, int]
-) -> xr.Variable:
+    variable: Variable, slots: Integers, cells: Integers, sizes: dict[str, int]
+) -> Variable:
     level = next((dim for dim in sizes if dim not in {"step", "station"}), None)
     inner = {str(dim): size for dim, size in variable.sizes.items() if dim != "step"}
 
@@ -126,8 +127,8 @@ def _gathered(
     return lazy_variable(sizes | inner, read, variable.attrs, chunks=chunks)
 
 
-def _places(stations: list[Station], is_geographic: bool, is_one: bool) -> dict[str, xr.Variable]:
-    def along(values: list[float] | list[str], **attrs: str) -> xr.Variable:
+def _places(stations: list[Station], is_geographic: bool, is_one: bool) -> dict[str, Variable]:
+    def along(values: list[float] | list[str], **attrs: str) -> Variable:
         return (
             xr.Variable((), values[0], attrs) if is_one else xr.Variable("station", values, attrs)
         )

@@ -33,6 +33,7 @@ from marine_atlas.sources.tables.row_positions import PLACE_COLUMNS, level_of, p
 from marine_atlas.sources.tables.spectra import read_spectra, spectral_columns
 from marine_atlas.sources.tables.stations import stations_of
 from marine_atlas.sources.tables.times import find_time, read_time
+from marine_atlas.sources.variable import Variable
 from marine_atlas.tables.cells import heading
 from marine_atlas.tables.frames import PARQUET, frame_table, parquet_table
 from marine_atlas.tables.rows import Row, read_rows
@@ -161,8 +162,8 @@ def _rows_with_samples(columns: Columns, leading: list[str], size: int, table: s
 
 
 def _usable(
-    spectra: dict[str, xr.Variable], producer: Producer, kept: Integers, findings: list[Finding]
-) -> dict[str, xr.Variable]:
+    spectra: dict[str, Variable], producer: Producer, kept: Integers, findings: list[Finding]
+) -> dict[str, Variable]:
     """Spectra come before a file's own heights, but not at the cost of much of its record."""
     for listed, attrs in producer.attributes.items():
         for name in spectra.keys() & listed.split("|"):

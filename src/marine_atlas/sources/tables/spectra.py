@@ -9,6 +9,7 @@ import xarray as xr
 
 from marine_atlas.arrays import Floats
 from marine_atlas.errors import InputError
+from marine_atlas.sources.variable import Variable
 from marine_atlas.tables.numbers import decimal_mark, numbers
 from marine_atlas.tables.table import Column, Table
 
@@ -17,7 +18,7 @@ _NUMBERED = re.compile(r"(.+)_(\d+)")
 _FREQUENCIES = ("f", "freq", "frequency")
 _LEAST_FREQUENCIES = 3
 
-Spectra = dict[str, xr.Variable]
+Spectra = dict[str, Variable]
 
 
 def spectral_columns(table: Table, quantity: str | None) -> dict[str, list[int]]:

@@ -215,7 +215,7 @@ def _overall(
     return {name: float(value) for name, value in found.items()}
 
 
-def _listed(zones: "pd.Series[int] | pd.Index[int]") -> str:
+def _listed(zones: pd.Series[int] | pd.Index[int]) -> str:
     return ", ".join(map(str, sorted(set(zones))))
 
 

@@ -132,7 +132,7 @@ def doubts_of_own_climate(records: Records, options: TrialOptions) -> list[Findi
         found = [PART_YEAR(f"The records cover {days.sum():.3g} days of tides, {so}", mend=mend)]
     elif options.kind == "tide" and (held := days_with_data(times)) < LEAST_AEP_DAYS:
         found.append(SHORT_MEASUREMENT(SHORT_MEASUREMENT_SAYS.format(min=held), mend=mend))
-    elif options.kind == "wave" and (held := (days >= _LEAST_DAYS_A_MONTH).sum()) < days.size:
+    elif options.kind == "wave" and (held := int((days >= _LEAST_DAYS_A_MONTH).sum())) < days.size:
         text = f"The records have {_LEAST_DAYS_A_MONTH} days in {held} of the 12 months, {so}"
         found = [PART_YEAR(text, mend=mend)]
     weights, reason = (sampling.hours / repeats)[at], "their time step"

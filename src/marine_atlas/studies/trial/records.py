@@ -221,7 +221,7 @@ def _classes(table: Table, options: TrialOptions) -> tuple[Integers, list[str]]:
         edges, values = np.unique(options.edges), numbers(column, options.decimal)
         names = [
             f"up to {edges[0]:g}",
-            *map("{:g} to {:g}".format, edges, edges[1:]),
+            *map("{:g} to {:g}".format, edges, edges[1:], strict=False),
             f"over {edges[-1]:g}",
         ]
         return np.where(np.isnan(values), -1, np.searchsorted(edges, values)), names

@@ -148,7 +148,7 @@ def _rows(labels: dict[str, str], heights: Floats, columns: dict[str, Floats]) -
 def _instants(half: str, times: Times, heights: Floats, sides: Floats, own: Booleans) -> Rows:
     """The strongest measured flow in each third of the record."""
     rows = []
-    for spell in np.array_split(np.flatnonzero(own), min(_SPELLS, own.sum())):
+    for spell in np.array_split(np.flatnonzero(own), min(_SPELLS, int(own.sum()))):
         at = spell[sides[0, spell].mean(axis=1).argmax()]
         columns = {"measured": sides[0, at], "model": sides[1, at]}
         rows += _rows({"half": half, "time": f"{times[at]}Z"}, heights, columns)

@@ -38,7 +38,7 @@ class Surroundings:
     km: float
 
     @cached_property
-    def _tree(self) -> "scipy.spatial.KDTree":
+    def _tree(self) -> scipy.spatial.KDTree:
         cells = on_the_sphere(*(axis.ravel() for axis in self.grid.lonlat or ()))
         return scipy.spatial.KDTree(cells[np.isfinite(cells).all(axis=1)])
 

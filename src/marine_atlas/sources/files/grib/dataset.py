@@ -22,6 +22,7 @@ from marine_atlas.sources.files.listing import SourceFile
 from marine_atlas.sources.files.remote import seekable
 from marine_atlas.sources.lazy import Slices, lazy_variable
 from marine_atlas.sources.notes import add_note
+from marine_atlas.sources.variable import Variable
 
 # A worker opens a file once for each task. The file's version is part of the key.
 _inventories: dict[SourceFile, Inventory] = {}
@@ -95,8 +96,8 @@ def _positions(stream: IO[bytes], sections: Sections, grid: GridShape, axis: str
 
 
 def _coordinate(
-    grid: GridShape, dims: tuple[str, ...], axis: str, every: "partial[Floats]"
-) -> xr.Variable:
+    grid: GridShape, dims: tuple[str, ...], axis: str, every: partial[Floats]
+) -> Variable:
     sizes = {
         dim: size
         for dim, size in zip(dims, grid.shape, strict=True)
@@ -107,7 +108,7 @@ def _coordinate(
     )
 
 
-def _axis(variables: dict[str, xr.Variable], dim: str, values: Floats, own: Stack) -> str:
+def _axis(variables: dict[str, Variable], dim: str, values: Floats, own: Stack) -> str:
     """Adds the coordinate, under a name that no other with different values has."""
     is_depth = dim == "level" and own.parameter.level_type == "depthBelowSea"
     attrs = {"positive": "down", "units": "m"} if is_depth else {}
@@ -126,7 +127,7 @@ def _variable(
     own: Stack,
     outer: tuple[str, ...],
     space: tuple[str, ...],
-) -> xr.Variable:
+) -> Variable:
     sizes = dict(zip((*outer, *space), (*own.fields.shape, *own.grid.shape), strict=True))
 
     def read(at: Slices) -> Floats:

@@ -30,6 +30,7 @@ from marine_atlas.sources.producers.flow_models.constituent_names import (
 )
 from marine_atlas.sources.producers.producer import SI, Evidence, Producer, present
 from marine_atlas.sources.units import conversion, factor_to
+from marine_atlas.sources.variable import Variable
 
 _ELLIPSE = ("major_axis", "minor_axis", "inclination", "phase")
 # Velocities come before transports. A pair that ends in "Im" is of real and imaginary parts.
@@ -56,7 +57,7 @@ class _Tide:
     units: str
 
     @property
-    def sample(self) -> xr.Variable:
+    def sample(self) -> Variable:
         return next(iter(self.maps.values()))
 
 
@@ -154,12 +155,12 @@ def _paired(dataset: xr.Dataset, role: str, file_name: str) -> _Tide | None:
     return _Tide(first, amplitude, attribute(next(iter(first.values())), "units"))
 
 
-def _degrees(variable: xr.Variable, at: Slices) -> Floats:
+def _degrees(variable: Variable, at: Slices) -> Floats:
     units = re.sub(r"(?i)\W*\b(GMT|UTC|Greenwich)\b.*", "", attribute(variable, "units"))
     return unpacked(variable, at) * factor_to("degree", units, "An angle")
 
 
-def _over_depth(transport: _Tide, depth: xr.Variable) -> _Tide:
+def _over_depth(transport: _Tide, depth: Variable) -> _Tide:
     factor = factor_to("m2 s-1", transport.units, "A transport")
     factor /= conversion(attribute(depth, "units") or "m", "m") or 1
 
@@ -173,7 +174,7 @@ def _over_depth(transport: _Tide, depth: xr.Variable) -> _Tide:
     return _Tide(transport.maps, amplitude, "m s-1")
 
 
-def _any_tide(tides: dict[str, _Tide], names: list[str], is_staggered: bool) -> xr.Variable:
+def _any_tide(tides: dict[str, _Tide], names: list[str], is_staggered: bool) -> Variable:
     """Land holds zeros. A cell is sea if there is a tide in it, or on any of its faces."""
     sizes = next(iter(tides.values())).sample.sizes
 
@@ -199,7 +200,7 @@ def _without_land(tides: dict[str, _Tide]) -> dict[str, _Tide]:
     return {role: replace(own, amplitude=partial(amplitude, role)) for role, own in tides.items()}
 
 
-def _slotted(names: list[str], tide: _Tide, inputs: list[str]) -> xr.Variable:
+def _slotted(names: list[str], tide: _Tide, inputs: list[str]) -> Variable:
     def read(at: Slices) -> Floats:
         values = np.stack([tide.amplitude(name, at) for name in names])
         parts = np.stack([values.real, values.imag], axis=1).reshape(-1, *values.shape[1:])
@@ -210,7 +211,7 @@ def _slotted(names: list[str], tide: _Tide, inputs: list[str]) -> xr.Variable:
     return lazy_variable(sizes, read, {"units": tide.units}, chunks=chunks, inputs=inputs)
 
 
-def _places(dataset: xr.Dataset) -> dict[str, xr.Variable]:
+def _places(dataset: xr.Dataset) -> dict[str, Variable]:
     """Of the cells' centres."""
     if not present(dataset, "lon_z|lon_u") or not {"nx", "ny"} <= set(dataset.dims):
         return {
@@ -227,7 +228,7 @@ def _places(dataset: xr.Dataset) -> dict[str, xr.Variable]:
     return {"longitude": lon, "latitude": lat}
 
 
-def _is_same_along(variable: xr.Variable, dim: str) -> bool:
+def _is_same_along(variable: Variable, dim: str) -> bool:
     return np.array_equal(unpacked(variable, {dim: 0}), unpacked(variable, {dim: -1}))
 
 

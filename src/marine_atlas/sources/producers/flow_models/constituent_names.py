@@ -10,6 +10,7 @@ from marine_atlas.findings.concerns.sources import UNKNOWN_CONSTITUENT
 from marine_atlas.science.tide.astronomy import known_names
 from marine_atlas.sources.lazy import attribute
 from marine_atlas.sources.notes import add_note
+from marine_atlas.sources.variable import Variable
 
 LISTS = ("cons", "con", "constituent", "constituents")
 _SPELLINGS = {
@@ -24,7 +25,7 @@ _SPELLINGS = {
 _LIKE_A_CONSTITUENT = re.compile(r"\d?[A-Z]{1,3}[1-8]|MS?[QT]M|NODE")
 
 # A quantity's variable for each constituent.
-Quantity = dict[str, xr.Variable]
+Quantity = dict[str, Variable]
 
 
 def quantity(dataset: xr.Dataset, name: str, file_name: str) -> Quantity:
@@ -46,12 +47,12 @@ def quantity(dataset: xr.Dataset, name: str, file_name: str) -> Quantity:
     return known
 
 
-def without_single_steps(variable: xr.Variable) -> xr.Variable:
+def without_single_steps(variable: Variable) -> Variable:
     steps = (dim for dim in variable.dims if str(dim).lower() in {"t", "time"})
     return variable.isel({dim: 0 for dim in steps if variable.sizes[dim] == 1})
 
 
-def _by_label(dataset: xr.Dataset, variable: xr.Variable, file_name: str) -> Quantity:
+def _by_label(dataset: xr.Dataset, variable: Variable, file_name: str) -> Quantity:
     listing = next((dataset.variables[key] for key in LISTS if key in dataset.variables), None)
     if listing is None:
         return {_of_the_file(dataset, variable, file_name): variable}
@@ -61,7 +62,7 @@ def _by_label(dataset: xr.Dataset, variable: xr.Variable, file_name: str) -> Qua
     return {"".join(row): variable.isel({listing.dims[0]: at}) for at, row in enumerate(text)}
 
 
-def _of_the_file(dataset: xr.Dataset, variable: xr.Variable, file_name: str) -> str:
+def _of_the_file(dataset: xr.Dataset, variable: Variable, file_name: str) -> str:
     stated = [attribute(dataset, key) for key in dataset.attrs if str(key).lower() in LISTS]
     witnesses = [*stated, file_name, attribute(variable, "long_name"), attribute(dataset, "title")]
     for text in witnesses:

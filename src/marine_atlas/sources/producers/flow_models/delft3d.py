@@ -9,6 +9,7 @@ from marine_atlas.sources.packing import unpacked
 from marine_atlas.sources.producers.derived import DRY_BELOW_METRES, computed
 from marine_atlas.sources.producers.flow_models.c_grid import greater_of_faces, without_holes
 from marine_atlas.sources.producers.producer import SI, Evidence, Producer, present, with_attributes
+from marine_atlas.sources.variable import Variable
 
 _LAYERS, _CURRENTS = "KMAXOUT_RESTR", "U1|V1"
 
@@ -54,7 +55,7 @@ def _with_layers(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign(_thickness=_wet_thickness(dataset, edges))
 
 
-def _wet_thickness(dataset: xr.Dataset, edges: Floats) -> xr.Variable:
+def _wet_thickness(dataset: xr.Dataset, edges: Floats) -> Variable:
     """Z layers rise from the bed. The outer ones stretch to the bed and to the surface."""
     names = ["S1", *present(dataset, "DPS|DPS0")[:1]]
     sizes = {**dataset.variables["S1"].sizes, _LAYERS: edges.size - 1}

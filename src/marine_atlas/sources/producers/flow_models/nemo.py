@@ -17,6 +17,7 @@ from marine_atlas.sources.producers.flow_models.c_grid import (
     without_holes,
 )
 from marine_atlas.sources.producers.producer import SI, Evidence, Producer, present, with_attributes
+from marine_atlas.sources.variable import Variable
 
 _U_LAYERS, _V_LAYERS = "uo|uoce|vozocrtx", "vo|voce|vomecrty"
 _U_SURFACE = "uos|ssu|sozocrtx"
@@ -64,7 +65,7 @@ def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
     return dataset
 
 
-def _is_lent(variable: xr.Variable) -> bool:
+def _is_lent(variable: Variable) -> bool:
     return "lent" in variable.encoding
 
 
@@ -124,7 +125,7 @@ def _add_layers(dataset: xr.Dataset, u: str, v: str) -> None:
     dataset.attrs["_audit"] = audit
 
 
-def _depth(thickness: xr.Variable) -> xr.Variable:
+def _depth(thickness: Variable) -> Variable:
     def read(at: Slices) -> Floats:
         own = unpacked(thickness, at)
         # NEMO's last level is always land, so a mesh whose last is wet has been cut.
@@ -142,13 +143,13 @@ def _nominal_thickness(dataset: xr.Dataset) -> Floats:
     return np.diff(np.append(edges, 2 * centres[-1] - edges[-1]))
 
 
-def _wet(dataset: xr.Dataset, u: str, v: str) -> xr.Variable:
+def _wet(dataset: xr.Dataset, u: str, v: str) -> Variable:
     """Land may hold plain zeros. Without a mesh, water is where a face has a flow at some time."""
     if "tmask" in dataset.variables:
         return dataset.variables["tmask"]
     last = dataset.sizes[_TIME] - 1
 
-    def moving(name: str) -> xr.Variable:
+    def moving(name: str) -> Variable:
         variable = dataset.variables[name]
         sizes = {dim: size for dim, size in variable.sizes.items() if dim != _TIME}
 

@@ -15,6 +15,7 @@ from marine_atlas.sources.producers.derived import (
     gathered,
 )
 from marine_atlas.sources.producers.producer import SI, Evidence, Producer, present, with_attributes
+from marine_atlas.sources.variable import Variable
 
 _NODE, _FACE, _FACES = "nSCHISM_hgrid_node", "nSCHISM_hgrid_face", "SCHISM_hgrid_face_nodes"
 _STILL = 1e-4
@@ -56,7 +57,7 @@ def _complete_time_units(dataset: xr.Dataset) -> None:
     clock.attrs["units"] = f"seconds since {start.isoformat()}"
 
 
-def _dry_nodes(dataset: xr.Dataset) -> xr.Variable | None:
+def _dry_nodes(dataset: xr.Dataset) -> Variable | None:
     """A dry node reports its bed, or its last wet value, as the level."""
     names = set(map(str, dataset.variables))
     if flags := sorted({"dryFlagNode", "wetdry_node"} & names):

@@ -10,13 +10,14 @@ from marine_atlas.sources.lazy import Slices, attribute, lazy_variable
 from marine_atlas.sources.packing import unpacked
 from marine_atlas.sources.producers.derived import computed
 from marine_atlas.sources.producers.producer import Evidence, Producer
+from marine_atlas.sources.variable import Variable
 
 _BINS = ("range", "range_avg", "height", "bin_height", "HEIGHT_ABOVE_SENSOR")
 _CURRENTS = ("vel", "vel_avg", "u", "v", "ucur")
 _LEAST_CORRELATION = {"percent": 50, "counts": 64}
 
 
-def _currents(dataset: xr.Dataset) -> list[xr.Variable]:
+def _currents(dataset: xr.Dataset) -> list[Variable]:
     return [v for n, v in dataset.variables.items() if str(n).lower() in _CURRENTS]
 
 
@@ -63,7 +64,7 @@ def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
     )
 
 
-def _correlated(correlation: xr.Variable, name: str, current: xr.Variable) -> xr.Variable:
+def _correlated(correlation: Variable, name: str, current: Variable) -> Variable:
     """A flag that is 1 where every beam's echo can be trusted."""
     least = _LEAST_CORRELATION["percent" if attribute(correlation, "units") == "%" else "counts"]
     beams = tuple(axis for axis, dim in enumerate(correlation.dims) if dim not in current.dims)

@@ -13,6 +13,7 @@ from marine_atlas.arrays import Array
 from marine_atlas.sources.lazy import Slices, attribute, chunks_of, lazy_variable
 from marine_atlas.sources.producers.producer import SI, Evidence, Producer, present
 from marine_atlas.sources.producers.wave_models.era5 import PARTITIONS
+from marine_atlas.sources.variable import Variable
 
 
 def _spellings(eccodes: str, wgrib2: str, thredds: str = "") -> str:
@@ -68,7 +69,7 @@ def _prepare(dataset: xr.Dataset, file_name: str) -> xr.Dataset:
     return dataset.drop_dims([runs, steps]).assign(unrolled)
 
 
-def _unrolled(variable: xr.Variable, runs: str, steps: str) -> xr.Variable:
+def _unrolled(variable: Variable, runs: str, steps: str) -> Variable:
     """Along valid time, run after run, so that the latest run wins where they overlap."""
     rest = {str(dim): size for dim, size in variable.sizes.items() if dim not in (runs, steps)}
     each, stored = variable.sizes[steps], chunks_of(variable)
