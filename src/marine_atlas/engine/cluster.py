@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from marine_atlas.engine.code_version import code_digest
 from marine_atlas.engine.stalls import ANSWER_SECONDS, ask
+from marine_atlas.engine.tls import keep_faults_apart
 from marine_atlas.errors import InputError, PassingError
 from marine_atlas.progress import Reporter, counted, size
 from marine_atlas.storage.secrets import without_secrets
@@ -77,6 +78,7 @@ def connect(wanted: Cluster, reporter: Reporter, stack: ExitStack) -> "Client":
     """Closing `stack` ends what was started here. A borrowed client is left running."""
     if wanted.is_local:
         return _start_here(wanted, reporter, stack)
+    keep_faults_apart()
     client = wanted.client or (
         _join(wanted.scheduler, _security(wanted), stack)
         if wanted.scheduler
@@ -215,8 +217,10 @@ def _check_versions(client: "Client") -> None:
     def installed() -> str:
         try:
             from marine_atlas.engine.code_version import code_digest as own_digest
+            from marine_atlas.engine.tls import keep_faults_apart as mend
         except ImportError:
             return "none"
+        mend()
         return own_digest()
 
     try:

@@ -15,6 +15,7 @@ from marine_atlas.engine import stalls
 from marine_atlas.engine.cluster import OTHER_VERSION, Cluster, connect, never_pause, workers_of
 from marine_atlas.engine.code_version import code_digest
 from marine_atlas.engine.scratch import read_scratch
+from marine_atlas.engine.tls import keep_faults_apart
 from marine_atlas.engine.workers import InProcess, Workers
 from marine_atlas.errors import InputError, MarineAtlasError, PassingError
 from marine_atlas.progress import Reporter, counted, duration
@@ -274,6 +275,7 @@ def _guarded(common: tuple[Any, Any, Location | None, bool], item: _Box, digest:
         )
     task, shared, marker, is_ours = common
     worker = get_worker()
+    keep_faults_apart()
     if is_ours:
         never_pause(worker)
     try:
