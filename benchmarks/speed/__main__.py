@@ -19,7 +19,7 @@ import uuid
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stderr
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,6 +47,8 @@ OPEN_SEA = (0, 0, 0.45, 1)
 PEERS = Path(sys.prefix) / "peers/bin/python"
 HERE = Path(__file__).parent
 CORE = ("scatter", "scatter_seasonal", "rose", "statistics")
+READING, CORE_ONLY, ALL, PEER = "(a) reading", "(b) core", "(b) all", "(c) core"
+ONE_WORKER = "(b) all, one worker"
 HEADING = "| Store | Cells | Run | CPU ms a cell | CPU s | Wall s | Start-up CPU | Wall | Peak |"
 OUR_DIMS = {
     "hm0_bins": "hm0_bin",
@@ -75,7 +77,7 @@ class Hindcast(NamedTuple):
 
     def output(self, title: str) -> str:
         """The peers' is kept, to be compared with ours."""
-        return self.url + ".theirs" if "(c)" in title else f"{self.root}/out-{uuid.uuid4().hex[:8]}"
+        return self.url + ".theirs" if title == PEER else f"{self.root}/out-{uuid.uuid4().hex[:8]}"
 
     def write(self) -> None:
         times = times_of(2016, 10, 3)
@@ -119,11 +121,11 @@ def ours(source: str, output: str, layers: object = "default", workers: int = 2)
 
 
 RUNS: dict[str, Run] = {
-    "(a) reading": reading,
-    "(b) core": partial(ours, layers=list(CORE)),
-    "(b) all": ours,
-    "(b) all, one worker": partial(ours, workers=1),
-    "(c) core": usual,
+    READING: reading,
+    CORE_ONLY: partial(ours, layers=list(CORE)),
+    ALL: ours,
+    ONE_WORKER: partial(ours, workers=1),
+    PEER: usual,
 }
 
 
@@ -131,11 +133,6 @@ def timed(title: str, hindcast: Hindcast) -> tuple[float, float, int]:
     """CPU and wall seconds, and the greatest peak of a process."""
     found = RUNS[title](hindcast.url, hindcast.output(title))
     return found.cpu_seconds, found.seconds, max(found.worker_bytes, found.client_bytes)
-
-
-@cache
-def start_up(title: str, root: str) -> Cost:
-    return Cost(*in_turns(partial(timed, title, Hindcast(root, TINY)))[0][:2])
 
 
 def cpu_here(hindcast: Hindcast, memory: int = AMPLE, **keys: object) -> float:
@@ -157,18 +154,29 @@ def growth_for_ten_times(tiny: Hindcast, tenth: Hindcast, whole: Hindcast) -> fl
     return 10 * each[0] / each[1]
 
 
-def costs(*runs: tuple[str, Hindcast]) -> list[Cost]:
-    found, medians = [], in_turns(*(partial(timed, *run) for run in runs))
-    for (title, hindcast), (cpu, wall, peak) in zip(runs, medians, strict=True):
-        start, cells = start_up(title, hindcast.root), hindcast.cells - TINY[0] * TINY[1]
+def costs(*runs: tuple[str, Hindcast]) -> dict[tuple[str, Hindcast], Cost]:
+    """Start-up takes its turn among them, since it drifts as they do."""
+    starts = {(title, own): (title, Hindcast(own.root, TINY)) for title, own in runs}
+    every = [*dict.fromkeys(starts.values()), *runs]
+    medians, found = (
+        dict(zip(every, in_turns(*(partial(timed, *run) for run in every)), strict=True)),
+        {},
+    )
+    for run in runs:
+        (title, hindcast), (cpu, wall, peak) = run, medians[run]
+        start, cells = Cost(*medians[starts[run]][:2]), hindcast.cells - TINY[0] * TINY[1]
         cpu, wall = cpu - start.cpu, wall - start.wall
         print(
             f"| {place(hindcast)} | {hindcast.cells:,} | {title} | {1000 * cpu / cells:.2f} | "
             f"{cpu:.1f} | {wall:.1f} | {start.cpu:.1f} | {start.wall:.1f} | {size(int(peak))} |",
             flush=True,
         )
-        found.append(Cost(cpu / cells, wall / cells))
+        found[run] = Cost(cpu / cells, wall / cells)
     return found
+
+
+def beside_reading(hindcasts: list[Hindcast]) -> list[tuple[str, Hindcast]]:
+    return [(title, own) for own in hindcasts for title in (READING, ALL)]
 
 
 def place(hindcast: Hindcast) -> str:
@@ -216,9 +224,10 @@ def quick(root: str) -> bool:
     cpu_here(tiny)
     check_core(open_atlas(tiny.atlas).wave, f"{root}/theirs")
     print(HEADING)
+    found = costs(*beside_reading(whole))
     for own in whole:
-        read, every = costs(("(a) reading", own), ("(b) all", own))
-        print(f"{place(own)}: all layers cost {every.cpu / read.cpu:.1f} times (a)")
+        ratio = found[ALL, own].cpu / found[READING, own].cpu
+        print(f"{place(own)}: all layers cost {ratio:.1f} times (a)")
     return True
 
 
@@ -228,13 +237,17 @@ def main(root: str) -> bool:
     compile_kernels(tenths[1])
 
     print(HEADING)
-    pairs, cores, peers = {}, {}, {}
-    for own, tenth in zip(whole, tenths, strict=True):
-        runs = ((title, own) for title in ("(a) reading", "(b) all", "(b) core"))
-        *pairs[own], core, peer = costs(*runs, ("(c) core", tenth))
-        cores[own.layout], peers[own.layout] = core.cpu, peer.cpu
-    gain = costs(("(b) all, one worker", whole[0]))[0].wall / pairs[whole[0]][1].wall
-    pairs |= on_s3(whole)
+    found = costs(*beside_reading(whole), (ONE_WORKER, whole[0]))
+    found |= costs(
+        *((title, own) for title, each in ((CORE_ONLY, whole), (PEER, tenths)) for own in each)
+    )
+    found |= on_s3(whole)
+    pairs = {
+        own: (found[READING, own], cost) for (title, own), cost in found.items() if title == ALL
+    }
+    cores = {own.layout: found[CORE_ONLY, own].cpu for own in whole}
+    peers = {own.layout: found[PEER, own].cpu for own in tenths}
+    gain = found[ONE_WORKER, whole[0]].wall / found[ALL, whole[0]].wall
     verdicts = []
     for own, (read, every) in pairs.items():
         claim = f"{place(own)}: all layers cost {{}} times (a)"
@@ -247,12 +260,12 @@ def main(root: str) -> bool:
     verdicts += [
         judged("ten times the cells cost {} times the CPU", growth, most=MOST_FOR_TEN_TIMES),
         judged("two workers are {} times as fast as one", gain, least=1.7),
-        judged("a tiny build takes {} s", start_up("(b) all", root).wall, most=10),
+        judged("a tiny build takes {} s", timed(ALL, tiny)[1], most=10),
         judged("--help takes {} s", measure("--help").seconds, most=0.5),
     ]
 
     cpu_here(tenths[0], extremes={"method": "annual", "estimator": "l-moments"})
-    check_core(atlas := open_atlas(tenths[0].atlas).wave, tenths[0].output("(c)"))
+    check_core(atlas := open_atlas(tenths[0].atlas).wave, tenths[0].output(PEER))
     fits = checked_fits(atlas, tenths[0].url)
     print(f"MHKiT's two tables cost {fits['mhkit'] / cores['series']:.1f} times our core.")
     for own, (_, every) in pairs.items():
@@ -262,13 +275,13 @@ def main(root: str) -> bool:
     return all(verdicts)
 
 
-def on_s3(hindcasts: list[Hindcast]) -> dict[Hindcast, list[Cost]]:
+def on_s3(hindcasts: list[Hindcast]) -> dict[tuple[str, Hindcast], Cost]:
     port, bucket = servers.free_port(), f"s3://{servers.BUCKET}/speed"
     os.environ.update(servers.s3_environment(port))
     with servers.s3_server(port):
         Hindcast(hindcasts[0].root, TINY).copied_to(bucket)
         copies = [own.copied_to(bucket) for own in hindcasts]
-        return {own: costs(("(a) reading", own), ("(b) all", own)) for own in copies}
+        return costs(*beside_reading(copies))
 
 
 if __name__ == "__main__":

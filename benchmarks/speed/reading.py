@@ -3,6 +3,7 @@
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
+from multiprocessing import get_context
 
 import zarr
 
@@ -16,5 +17,6 @@ def read_half(source: str, half: int) -> None:
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor(2) as pool:
+    # A fork server's children are not ours, and their CPU time would go uncounted.
+    with ProcessPoolExecutor(2, get_context("fork")) as pool:
         list(pool.map(read_half, [sys.argv[1]] * 2, range(2)))
