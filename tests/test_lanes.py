@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from marine_atlas.compiling import compiled, lanes
-from marine_atlas.transposing import Table, into_series
+from marine_atlas.transposing import Table, into_series, turned
 
 FLOATS = np.array([0, -0.0, 1.5, -2.25, np.nan, np.inf, 7, 1e-3, *range(-12, 12)], np.float32)
 
@@ -31,6 +31,8 @@ def of_integers(values, found):
     word = lanes.bits(own > 5)
     lanes.store(found[0], 0, (own >> 3) ^ (own + own))
     lanes.store(found[1], 0, lanes.where(lanes.mask_of(word), own, lanes.filled(values[0], 64)))
+    other = lanes.joined(lanes.load(values, 0, 32), lanes.load(values, 0, 32))
+    lanes.store(found[3], 0, lanes.lower(own, other) ^ (lanes.higher(own, other) << 2))
     found[2, 0], found[2, 1] = lanes.least(own), lanes.greatest(own)
     found[2, 2], found[2, 3] = lanes.lowest_bit(word), lanes.lowest_bit(word & np.uint64(0))
 
@@ -46,7 +48,7 @@ def test_floats_in_lanes(stop):
 @pytest.mark.parametrize("dtype", ["u2", "i4"])
 def test_integers_in_lanes_keep_their_sign_and_width(dtype):
     values = np.random.default_rng(0).integers(-(2**31), 2**31, 65).astype(dtype)
-    found, expected = np.zeros((2, 3, 64), dtype)
+    found, expected = np.zeros((2, 4, 64), dtype)
     of_integers(values, found)
     of_integers.function(values, expected)
     np.testing.assert_array_equal(found, expected)
@@ -55,6 +57,12 @@ def test_integers_in_lanes_keep_their_sign_and_width(dtype):
 def test_an_array_with_strides_is_refused_and_not_misread():
     with pytest.raises(Exception, match="contiguous"):
         of_floats(np.repeat(FLOATS, 2)[::2], 9, np.zeros((9, 32), np.float32))
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f4", "f8"])
+def test_maps_of_any_width_of_number_are_turned(dtype):
+    maps = np.random.default_rng(0).integers(0, 256, (83, 50)).astype(dtype)
+    np.testing.assert_array_equal(turned(maps, 3, 41), maps[:, 3:44].T)
 
 
 @pytest.mark.parametrize("shape", [(2051, 7, 9), (15, 90, 91), (9001, 3, 5), (130, 1, 2100)])

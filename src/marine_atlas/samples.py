@@ -36,6 +36,11 @@ class Quality(IntFlag):
     CONFLICT = 16
 
 
+def has_marks(quality: Array) -> bool:
+    """As `any`, which is many times slower on bytes."""
+    return bool(quality.max(initial=0))
+
+
 @dataclass
 class Block:
     """Samples by role, each float32 (row, column, time), with NaN where there is none."""

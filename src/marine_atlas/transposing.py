@@ -1,7 +1,6 @@
 """Turns maps into series, and stored numbers into values, in blocks that stay in cache."""
 
 from dataclasses import dataclass
-from itertools import product
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,8 +9,9 @@ from marine_atlas.arrays import Array, Floats, Integers
 from marine_atlas.compiling import compiled, lanes
 from marine_atlas.compiling.lanes import LANES
 
-_BLOCK_STEPS, _BLOCK_VALUES = 2048, 2**18
-_STRIP_STEPS = 128
+# Rows a power of two apart would crowd one another out of the cache.
+_BLOCK_STEPS = 544
+_STRIP_STEPS = 64
 _WORTH_COMPILING, _WORTH_A_CALL = 100_000, 10_000
 
 
@@ -68,14 +68,12 @@ def into_series(
     values, line = (None, Line()) if table is None else (table.values, table.line)
     if abs(stored.strides[0]) == stored.itemsize:
         numbers = np.require(stored.transpose(1, 2, 0), None, ["C", "W"]).reshape(-1, steps)
-        return _look_up(numbers, values, tuple(line), series, starts)
-    maps, is_infinite = np.ascontiguousarray(stored).reshape(steps, -1), False
-    width = _BLOCK_VALUES // min(steps, _BLOCK_STEPS)
-    for step, cell in product(range(0, steps, _BLOCK_STEPS), range(0, starts.size, width)):
-        own = starts[cell : cell + width] + step
-        numbers = turned(maps[step : step + _BLOCK_STEPS], cell, own.size)
-        is_infinite |= _look_up(numbers, values, tuple(line), series, own)
-    return is_infinite
+        return _look_up(numbers, values, tuple(line), series, starts, 0)
+    maps = np.require(stored, None, ["C", "W"]).reshape(steps, -1)
+    if min(maps.shape) < LANES:
+        return _look_up(maps.T.copy(), values, tuple(line), series, starts, 0)
+    room = lanes.aligned((LANES, min(steps, _BLOCK_STEPS)), maps.dtype, np.empty)
+    return _turn_and_look_up(maps, room, values, tuple(line), series, starts)
 
 
 def turned(maps: Array, first: int, count: int) -> Array:
@@ -91,6 +89,8 @@ def turned(maps: Array, first: int, count: int) -> Array:
 def _turn(maps: Array, first: int, series: Array) -> None:
     """A last square that would be cut short overlaps the one before it."""
     (cells, steps), width = series.shape, maps.shape[1]
+    # Narrow maps are soon crossed, and then the next block of steps is what comes next.
+    ahead = 4 * LANES if width > 16 * LANES else len(maps) * width
     for strip in range(0, steps, _STRIP_STEPS):
         for cell in range(0, cells, LANES):
             cell = min(cell, cells - LANES)
@@ -98,18 +98,46 @@ def _turn(maps: Array, first: int, series: Array) -> None:
                 step = min(step, steps - LANES)
                 at = step * width + first + cell
                 for row in range(LANES):
-                    lanes.prefetch(maps, at + row * width + 4 * LANES)
+                    lanes.prefetch(maps, at + row * width + ahead)
                 lanes.turn(maps, at, width, series, cell * steps + step, steps)
 
 
 @compiled
+def _turn_and_look_up(
+    maps: Array,
+    room: Array,
+    table: Floats | None,
+    line: tuple[Any, ...],
+    series: Floats,
+    starts: Integers,
+) -> bool:
+    """A block at a time, in `room`. A last one that would be cut short overlaps the one before."""
+    (cells, steps), is_infinite = room.shape, False
+    for step in range(0, len(maps), steps):
+        step = min(step, len(maps) - steps)
+        for cell in range(0, starts.size, cells):
+            first = min(cell, starts.size - cells)
+            _turn(maps[step : step + steps], first, room)
+            is_infinite |= _look_up(
+                room[cell - first :], table, line, series, starts[cell : first + cells], step
+            )
+    return is_infinite
+
+
+@compiled
 def _look_up(
-    numbers: Array, table: Floats | None, line: tuple[Any, ...], series: Floats, starts: Integers
+    numbers: Array,
+    table: Floats | None,
+    line: tuple[Any, ...],
+    series: Floats,
+    starts: Integers,
+    later: int,
 ) -> bool:
     first, count, scale, offset = line
     steps, is_infinite = numbers.shape[1], lanes.filled(False)
     for cell in range(starts.size):
-        own, start, following = numbers[cell], starts[cell], starts[min(cell + 2, starts.size - 1)]
+        own, start = numbers[cell], starts[cell] + later
+        following = starts[min(cell + 2, starts.size - 1)] + later
         for step in range(0, steps, LANES):
             some = lanes.load_some(own, step, steps, own[0])
             lanes.prefetch(series, following + step)

@@ -2,16 +2,20 @@
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 from scipy.interpolate import PchipInterpolator
 
 from marine_atlas.arrays import ratio
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES
 from marine_atlas.science import elementary, groupings
 from marine_atlas.science.directions import vector_mean
 from marine_atlas.science.extremes.curve import along
-from marine_atlas.science.histograms import scatter
+from marine_atlas.science.extremes.tail import Tail
+from marine_atlas.science.histograms import exceedance, scatter
 from marine_atlas.science.monthly import monthly
 from marine_atlas.science.percentiles import percentiles
+from marine_atlas.science.ranking import Ranked, sorted_at
 from marine_atlas.science.sampling import Sampling
 from marine_atlas.science.statistics import group_statistics
 
@@ -139,9 +143,71 @@ def test_exprel_and_normal_deviations_are_scipys():
     np.testing.assert_allclose(found, special.ndtri([0.85, 0.975]), 1e-14)
 
 
+@compiled
+def elementary_in_lanes(x, found):
+    for at in range(0, x.size, LANES):
+        own = lanes.load_some(x, at, x.size, 1)
+        single = lanes.cast(elementary.single_log(lanes.cast(own, np.float32)), np.float64)
+        exp, less_one = elementary.exp_and_less_one(own)
+        each = exp, less_one, elementary.log(own), elementary.log1p(own), single
+        for which in range(5):
+            lanes.store_some(found[which], at, x.size, each[which])
+
+
 def test_exp_and_log_are_numpys():
-    sizes = np.geomspace(1e-30, 699, 500)
-    for x in (*sizes, *-sizes, 0.0, np.nan):
-        np.testing.assert_allclose(elementary.exp_and_less_one(x), (np.exp(x), np.expm1(x)), 1e-15)
-    for x in (*sizes, *np.linspace(0.5, 2, 301)):
-        np.testing.assert_allclose(elementary.log(x), np.log(x), 1e-15)
+    sizes = np.append(np.geomspace(1e-30, 699, 500), np.linspace(0.5, 2, 301))
+    x = np.concatenate([sizes, -sizes, [0, np.nan]])
+    elementary_in_lanes(x, found := np.empty((5, x.size)))
+    np.testing.assert_allclose(found[:2], (np.exp(x), np.expm1(x)), 1e-15)
+    np.testing.assert_allclose(found[2, x > 0], np.log(sizes), 1e-15)
+    np.testing.assert_allclose(found[3, x > -1], np.log1p(x[x > -1]), 1e-15)
+    np.testing.assert_allclose(found[4, x > 0], np.log(sizes.astype("f4"), dtype=float), 3e-7)
+
+
+@pytest.mark.parametrize("parts", [1, 12])
+def test_a_tails_rates_and_values_are_scipys(parts):
+    """Shapes of either sign and none, a cell with no fit, and values beyond either end."""
+    random, shape = np.random.default_rng(parts), np.array([-0.4, -0.1, 0, 1e-5, 0.3, 0.1])
+    tail = Tail(random.uniform(2, 6, (6, parts)), random.uniform(0.2, 1, (6, parts)), shape)
+    tail.location[5] = np.nan
+
+    def plain(values):
+        each = (own[:, None] for own in (-shape[:, None], tail.location, tail.scale))
+        return -stats.genextreme.logcdf(values[..., None], *each).sum(axis=2)
+
+    values = np.tile([-3, 4, 5.5, 7, 9, 30.0, 6], (6, 1))
+    np.testing.assert_allclose(tail.rate(values), plain(values), 1e-5, 1e-30)
+    rates = np.geomspace(5, 1e-7, 11)
+    found = tail.value_at(rates)
+    np.testing.assert_allclose(plain(found), np.where(shape[:, None] == 0.1, np.nan, rates), 1e-6)
+    np.testing.assert_array_equal(Tail._make(own[3:4] for own in tail).value_at(rates), found[3:4])
+
+
+def test_exceedance(values, sampling):
+    thresholds = np.array([0, 0.5, 1.2, 1.20001, 1.5, 4, 30])
+    known, above = np.isfinite(values), values[:, None] > thresholds[:, None] * (1 + 3e-7)
+    expected = ratio(above @ sampling.hours, (known @ sampling.hours)[:, None])
+    np.testing.assert_allclose(exceedance(values, thresholds, sampling), expected, 1e-12)
+
+
+@pytest.mark.parametrize(("first", "width"), [(0.5, 0.5), (0.1, 0.1), (7.3, 0.03), (11.25, 22.5)])
+def test_a_value_on_an_edge_is_in_the_bin_below_it(first, width):
+    edges = first + width * np.arange(200)
+    values = np.concatenate([edges, edges * (1 + 1e-6)]).astype("f4")[None]
+    sampling = Sampling.of(np.datetime64("2020-01-01", "s") + np.arange(400).astype("m8[m]"))
+    time = sampling, np.ones((1, 1)), groupings.overall(sampling)
+    counts = scatter(values, values, values, (edges, edges), *time)[0][0, 0]
+    np.testing.assert_array_equal(counts, np.diag([1, *[2] * 199, 1]))
+
+
+@compiled
+def in_order(values, ends, found):
+    for place in range(found.size):
+        found[place] = sorted_at(values, ends, place)
+
+
+def test_a_ranked_series_is_a_sorted_one(values):
+    for own in (*values, -values[0], values[0, :3], values[0] ** 9 * 1e-30):
+        ranked = Ranked.of(own)
+        in_order(*ranked, found := np.empty(ranked.known, np.float32))
+        np.testing.assert_array_equal(found, np.sort(own[np.isfinite(own)]))

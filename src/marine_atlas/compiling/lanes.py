@@ -7,15 +7,20 @@ here says in NumPy what it means, and `lowering` makes the machine code.
 An array must be contiguous. It is taken as flat, and no index is checked.
 """
 
+import ctypes
 import math
 from typing import Any
 
 import numpy as np
 
 LANES = 16
-# As a count, a multiple of this stands for the doubles in so many of the processor's vectors, or in
-# pairs of short ones. Sixteen such vectors stay in its registers.
-DOUBLES = -1
+# For doubles in long formulas, where more would not stay in every processor's registers.
+FEW = 8
+# As a count, a multiple of this stands for so many of the processor's vectors, or pairs of short
+# ones. Sixteen such vectors stay in its registers.
+VECTOR = -1
+# So many steps may be summed in single precision, before their total joins one in double.
+SINGLE_RUN = 512
 
 Lanes = Any
 
@@ -29,21 +34,28 @@ def aligned(shape: int | tuple[int, ...], dtype: Any = float, make: Any = np.zer
     """
     size = math.prod(shape if isinstance(shape, tuple) else [shape]) * np.dtype(dtype).itemsize
     room = make(size + _CACHE_LINE, np.uint8)
-    return room[-room.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
+    return (
+        room[-ctypes.addressof(ctypes.c_char.from_buffer(room)) % _CACHE_LINE :][:size]
+        .view(dtype)
+        .reshape(shape)
+    )
 
 
-def counted(count: int, doubles: int = 4) -> int:
-    return count if count > 0 else -count * doubles
+def counted(count: Any, item_bytes: int, vector_bytes: int = 32) -> int:
+    if not isinstance(count, int):
+        return len(count)
+    return count if count > 0 else -count * vector_bytes // item_bytes
 
 
-def load(array: Any, at: Any, count: int = LANES) -> Lanes:
-    """`count` must be a constant."""
-    return array.reshape(-1)[at:][: counted(count)].copy()
+def load(array: Any, at: Any, count: Any = LANES) -> Lanes:
+    """`count` must be a constant, or lanes of which there are as many."""
+    return array.reshape(-1)[at:][: counted(count, array.itemsize)].copy()
 
 
-def load_some(array: Any, at: Any, stop: Any, blank: Any) -> Lanes:
+def load_some(array: Any, at: Any, stop: Any, blank: Any, count: Any = LANES) -> Lanes:
     """Lanes from `stop` on are `blank`, and their memory is not touched."""
-    lanes, own = np.full(LANES, blank, array.dtype), array.reshape(-1)[at:stop][:LANES]
+    lanes = np.full(counted(count, array.itemsize), blank, array.dtype)
+    own = array.reshape(-1)[at:stop][: lanes.size]
     lanes[: own.size] = own
     return lanes
 
@@ -73,11 +85,15 @@ def turn(source: Any, at: Any, stride: Any, target: Any, to: Any, target_stride:
     target.reshape(-1)[to + rows * target_stride + rows.T] = square.T
 
 
-def filled(value: Any, count: int = LANES) -> Lanes:
-    return np.full(counted(count), value)
+def filled(value: Any, count: Any = LANES) -> Lanes:
+    return np.full(counted(count, np.array(value).itemsize), value)
 
 
-def cast(lanes: Lanes, dtype: type) -> Lanes:
+def joined(first: Lanes, second: Lanes) -> Lanes:
+    return np.concatenate([first, second])
+
+
+def cast(lanes: Lanes, dtype: Any) -> Lanes:
     """A float must fit the integer that it is cast to."""
     return lanes.astype(dtype)
 

@@ -129,10 +129,11 @@ def _common(*kinds: Any) -> Vector | None:
 
 
 def _holding(dtype: Any, count: Any) -> Vector:
-    if count is None:
-        return Vector(dtype, LANES)
+    if count is None or isinstance(count, Vector):
+        return Vector(dtype, count.count if count else LANES)
+    item_bytes = getattr(dtype, "bitwidth", 8) // 8
     is_wide = "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-    return Vector(dtype, lanes.counted(count.literal_value, 8 if is_wide else 4))
+    return Vector(dtype, lanes.counted(count.literal_value, item_bytes, 64 if is_wide else 32))
 
 
 def _of(array: Any, count: Any = None) -> Vector:
@@ -147,20 +148,22 @@ def _load(array: Any, at: Any, count: Any = None) -> Defined:
 
 
 @_defines(lanes.load_some)
-def _load_some(array: Any, *_: Any) -> Defined:
+def _load_some(array: Any, at: Any, stop: Any, blank: Any, count: Any = None) -> Defined:
     def emit(c: _Code) -> Any:
         start, name = c.pointer(0, c.number(1), c.type()), f"masked.load.{_suffix(c.result)}.p0"
         found = cgutils.alloca_once(c.builder, c.type())
         c.prefetch(c.builder.add(c.number(1), _LONG(_AHEAD)))
-        with c.if_whole(LANES) as (whole, part):
+        with c.if_whole(c.result.count) as (whole, part):
             with whole:
                 c.builder.store(c.builder.load(start, align=1), found)
             with part:
                 blank = c.lanes(3, c.result)
-                c.builder.store(c.call(name, c.type(), start, _INT(1), c.kept(LANES), blank), found)
+                c.builder.store(
+                    c.call(name, c.type(), start, _INT(1), c.kept(c.result.count), blank), found
+                )
         return c.builder.load(found)
 
-    return _of(array), emit
+    return _of(array, count), emit
 
 
 @_defines(lanes.store)
@@ -207,19 +210,39 @@ def _prefetch(*_: Any) -> Defined:
 
 @_defines(lanes.turn)
 def _turn(source: Any, at: Any, stride: Any, target: Any, *_: Any) -> Defined:
-    def emit(c: _Code) -> None:
-        def row(array: int, number: int) -> Any:
-            at = build.add(c.number(array + 1), build.mul(c.number(array + 2), _LONG(number)))
-            return c.pointer(array, at, c.type(_of(source)))
+    """Processors shuffle fast only within 16 bytes, so those squares are put in place by loads."""
 
-        # Shuffling the two halves together, as with cards, four times over is a transposition.
-        build, half = c.builder, LANES // 2
-        rows = [build.load(row(0, number), align=1) for number in range(LANES)]
-        orders = [[first + n // 2 + n % 2 * LANES for n in range(LANES)] for first in (0, half)]
-        for _ in range(half.bit_length()):
-            rows = [c.shuffle(rows[n], rows[n + half], own) for n in range(half) for own in orders]
-        for number, own in enumerate(rows):
-            build.store(own, row(3, number), align=1)
+    def emit(c: _Code) -> None:
+        def row(array: int, number: int, column: int, count: int) -> Any:
+            at = build.add(c.number(array + 1), build.mul(c.number(array + 2), _LONG(number)))
+            return c.pointer(
+                array, build.add(at, _LONG(column)), c.type(Vector(source.dtype, count))
+            )
+
+        def joined(parts: list[Any]) -> Any:
+            if len(parts) == 1:
+                return parts[0]
+            first, second = joined(parts[: len(parts) // 2]), joined(parts[len(parts) // 2 :])
+            return c.shuffle(first, second, [*range(2 * first.type.count)])
+
+        build, side = c.builder, 128 // source.dtype.bitwidth
+        half, squares = side // 2, range(0, LANES, side)
+        orders = [
+            [at + first + n // 2 + n % 2 * LANES for at in squares for n in range(side)]
+            for first in (0, half)
+        ]
+        for column in squares:
+            rows = [
+                joined([build.load(row(0, at + n, column, side), align=1) for at in squares])
+                for n in range(side)
+            ]
+            # Shuffling the two halves together, as with cards, often enough is a transposition.
+            for _ in range(half.bit_length()):
+                rows = [
+                    c.shuffle(rows[n], rows[n + half], own) for n in range(half) for own in orders
+                ]
+            for number, own in enumerate(rows):
+                build.store(own, row(3, column + number, 0, LANES), align=1)
 
     return (types.none, emit) if _of(source) == _of(target) else None
 
@@ -235,9 +258,25 @@ def _filled(value: Any, count: Any = None) -> Defined:
     return kind, lambda c: c.lanes(0, kind)
 
 
+@_defines(lanes.joined)
+def _joined(first: Vector, second: Vector) -> Defined:
+    both = Vector(first.dtype, 2 * first.count)
+    return (
+        (both, lambda c: c.shuffle(c.values[0], c.values[1], [*range(both.count)]))
+        if first == second
+        else None
+    )
+
+
 @_defines(lanes.cast)
 def _cast(old: Vector, dtype: Any) -> Defined:
-    new = Vector(dtype.instance_type, old.count)
+    new = Vector(dtype.dtype, old.count)
+    if new == old:
+        return old, lambda c: c.values[0]
+    if not (old.is_float or new.is_float) and new.dtype.bitwidth == getattr(
+        old.dtype, "bitwidth", 1
+    ):
+        return new, lambda c: c.values[0]
     is_wider = new.dtype.bitwidth > getattr(old.dtype, "bitwidth", 1)
     if old.is_float:
         name = ("fpext" if is_wider else "fptrunc") if new.is_float else "fptosi"
@@ -325,6 +364,9 @@ def _comparison(sign: str, *kinds: Any) -> Defined:
 def _further(sign: str, kind: Vector, _: Vector) -> Defined:
     def emit(c: _Code) -> Any:
         so_far, new = c.values
+        if not kind.is_float:
+            name = f"{'us'[kind.is_signed]}{'min' if sign == '<' else 'max'}.{_suffix(kind)}"
+            return c.call(name, c.type(), so_far, new)
         return c.builder.select(c.builder.fcmp_ordered(sign, new, so_far), new, so_far)
 
     return kind, emit
@@ -339,6 +381,7 @@ _ARITHMETIC = {
     "and": ("and_", "and_", None),
     "or": ("or_", "or_", None),
     "xor": ("xor", "xor", None),
+    "lshift": ("shl", "shl", None),
     "rshift": ("lshr", "ashr", None),
 }
 for _name, _names in _ARITHMETIC.items():

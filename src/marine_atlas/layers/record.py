@@ -8,7 +8,7 @@ from marine_atlas.arrays import Array
 from marine_atlas.layers.declaration import Analysis, Layer, count_layer, flag_layer
 from marine_atlas.layers.series import Series
 from marine_atlas.layers.wave import ice
-from marine_atlas.samples import Quality
+from marine_atlas.samples import Quality, has_marks
 from marine_atlas.science.wave.breaking import HEIGHT_OVER_DEPTH
 
 LEAST_COVERAGE = 0.9
@@ -63,7 +63,7 @@ def _wave_status(series: Series, counts: dict[str, Array]) -> Array:
 
 
 def _quality_counts(series: Series, quality: Array) -> dict[str, Array]:
-    if not quality.any():
+    if not has_marks(quality):
         return {f"{flag.name}_count".lower(): np.zeros(len(quality), int) for flag in Quality}
     # An ingested hindcast also marks faults in variables that this build does not use.
     lost = np.isnan(getattr(series, series.setting.leading))

@@ -134,9 +134,18 @@ def analyse(
         series = calibrated(whole.of(cells), lon[cells], lat[cells])
         for analysis in analyses:
             for name, result in analysis.compute(series).items():
-                results[name][start:stop] = result
+                if _can_stand_for(result, results[name]):
+                    results[name] = result
+                else:
+                    results[name][start:stop] = result
         series.forget()
     return sea, results
+
+
+def _can_stand_for(result: Array, room: Array) -> bool:
+    """Large tables of all the cells are not worth copying."""
+    is_alike = (result.shape, result.dtype) == (room.shape, room.dtype)
+    return result.ndim > 2 and is_alike and result.flags.c_contiguous
 
 
 def _batches(bands: Floats, most: int, multiple: int) -> Iterator[tuple[int, int]]:

@@ -9,7 +9,8 @@ from marine_atlas.errors import InputError, suggest
 from marine_atlas.recipe.source import TideSpec
 from marine_atlas.science.sampling import Sampling
 from marine_atlas.science.tide import astronomy
-from marine_atlas.science.tide.constituents import Constituents, choose
+from marine_atlas.science.tide.constituents import FIVE, Constituents, choose
+from marine_atlas.science.tide.harmonic import Terms
 from marine_atlas.science.tide.inference import NOISE_FREQUENCIES
 from marine_atlas.science.tide.whole_years import whole_years
 
@@ -55,6 +56,11 @@ class TidalSetup:
     @property
     def moves(self) -> bool:
         return self.moved_steps > 0
+
+    @property
+    def rivals(self) -> tuple[Terms, ...]:
+        """The main constituents with their own years' nodal corrections, and with one year's."""
+        return (Terms(FIVE), Terms(FIVE, self.year)) * (self.moves and self.shows_nodal_cycle)
 
     @cached_property
     def names(self) -> tuple[str, ...]:

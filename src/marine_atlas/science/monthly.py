@@ -7,7 +7,7 @@ import numpy as np
 
 from marine_atlas.arrays import Array, Booleans, Floats, Integers
 from marine_atlas.compiling import compiled, lanes
-from marine_atlas.compiling.lanes import LANES
+from marine_atlas.compiling.lanes import FEW
 from marine_atlas.science.sampling import Sampling
 
 # With less than this, a month's own mean is too rough to stand for it.
@@ -119,7 +119,13 @@ def monthly(values: Floats, sampling: Sampling, balances_months: bool = True) ->
     values = np.ascontiguousarray(values, np.float32)
     shape = (len(values), sampling.month_starts.size - 1)
     count, totals = np.empty(shape, np.int64), np.empty((5, *shape))
-    _totals(values, sampling.hours, sampling.month_starts, count, totals)
+    _totals(
+        values,
+        sampling.lengths,
+        sampling.month_starts,
+        count,
+        totals,
+    )
     hours, integral, squares, lowest, highest = totals
     return Monthly(sampling, count, hours, integral, squares, lowest, highest, balances_months)
 
@@ -138,21 +144,31 @@ def _totals(
     for cell in range(len(values)):
         own = values[cell]
         for month in range(starts.size - 1):
-            count, stop = 0, starts[month + 1]
-            time = integral = square = lanes.filled(0.0)
-            low, high = lanes.filled(np.float32(np.inf)), lanes.filled(np.float32(-np.inf))
-            for step in range(starts[month], stop, LANES):
-                sample = lanes.load_some(own, step, stop, np.nan)
-                is_known = sample == sample
-                length = lanes.where(is_known, lanes.load_some(hours, step, stop, 0), 0)
-                value = lanes.cast(lanes.where(is_known, sample, 0), np.float64)
-                count += lanes.count_bits(lanes.bits(is_known))
-                time, integral = time + length, integral + value * length
-                square = lanes.multiply_add(value * length, value, square)
-                low = lanes.lower(low, sample)
-                high = lanes.higher(high, sample)
-            counts[cell, month], totals[0, cell, month] = count, lanes.total(time)
-            totals[1, cell, month] = lanes.total(integral)
-            totals[2, cell, month] = lanes.total(square)
-            totals[3, cell, month] = lanes.least(low) if count else np.nan
-            totals[4, cell, month] = lanes.greatest(high) if count else np.nan
+            first, stop = starts[month], starts[month + 1]
+            integral = square = lanes.filled(0.0, FEW)
+            count, low = lanes.filled(np.int32(0), FEW), lanes.filled(np.float32(np.inf), FEW)
+            high = 0 - low
+            for step in range(first, stop, FEW):
+                sample = lanes.load_some(own, step, stop, np.nan, FEW)
+                value = lanes.cast(lanes.where(sample == sample, sample, 0), np.float64)
+                count += lanes.cast(sample == sample, np.int32)
+                integral, square = integral + value, lanes.multiply_add(value, value, square)
+                low, high = lanes.lower(low, sample), lanes.higher(high, sample)
+            number, unit = lanes.total(count), hours[0]
+            time = 1.0 * number
+            if hours.size > 1:
+                times = integral = square = lanes.filled(0.0, FEW)
+                for step in range(first, stop, FEW):
+                    value = lanes.cast(lanes.load_some(own, step, stop, np.nan, FEW), np.float64)
+                    length = lanes.where(
+                        value == value, lanes.load_some(hours, step, stop, 0, FEW), 0
+                    )
+                    value = lanes.where(value == value, value, 0)
+                    times, integral = times + length, integral + value * length
+                    square = lanes.multiply_add(value * length, value, square)
+                time, unit = lanes.total(times), 1.0
+            counts[cell, month], totals[0, cell, month] = number, unit * time
+            totals[1, cell, month] = unit * lanes.total(integral)
+            totals[2, cell, month] = unit * lanes.total(square)
+            totals[3, cell, month] = lanes.least(low) if number else np.nan
+            totals[4, cell, month] = lanes.greatest(high) if number else np.nan

@@ -17,11 +17,14 @@ from marine_atlas.compiling import compiled, lanes
 from marine_atlas.compiling.lanes import LANES, aligned
 from marine_atlas.science.groupings import Grouping
 from marine_atlas.science.monthly import Monthly
+from marine_atlas.science.tallying import count_into
 
 # The first holds only the least value, which under ice is very common. The last is for NaN.
 _BUCKETS = 256
 # The buckets of so many steps are searched at once. Each month fills a whole number of such runs.
 _RUN = 64
+# There are 64 buckets to an octave, from 1 up to this.
+_TOP, _BITS_OF_ONE = np.float32(15.7), int(np.float32(1).view(np.uint32)) >> 17
 
 
 def percentiles(
@@ -31,7 +34,8 @@ def percentiles(
     sampling, sizes = monthly.sampling, [grouping.size for grouping in groupings]
     # An entry is a month in a group. They are listed one group after another.
     groups = np.hstack([g.of_month + sum(sizes[:at]) for at, g in enumerate(groupings)])
-    order, starts = np.argsort(groups, kind="stable"), sampling.month_starts
+    calendar = np.tile(sampling.calendar_months, len(groupings))
+    order, starts = np.lexsort((calendar, groups)), sampling.month_starts
     firsts = np.searchsorted(groups[order], np.arange(sum(sizes) + 1)).astype(np.uint32)
     months = (order % (starts.size - 1)).astype(np.uint32)
     weights = np.hstack([grouping.weights(monthly) for grouping in groupings]).take(order, axis=1)
@@ -39,12 +43,12 @@ def percentiles(
     found, room = np.full((len(values), sum(sizes), shares.size), np.nan), places[-1] + _RUN
     (buckets := aligned(room, np.uint8)).fill(_BUCKETS - 1)
     # Where all are equal, counting is faster than adding them up.
-    ticks = sampling.ticks if np.ptp(sampling.ticks) else sampling.ticks[:0]
+    ticks = np.empty(0, np.uint32) if sampling.has_one_length else sampling.ticks
     _percentiles(
         *(np.ascontiguousarray(values, np.float32), _scales(monthly), ticks, starts, places),
         *(np.ascontiguousarray(monthly.count), firsts, months),
         *(weights, first_runs[firsts], runs),
-        *(np.array(shares, float), buckets, aligned((starts.size - 1, _BUCKETS), np.uint32)),
+        *(np.array(shares, float), buckets, aligned((starts.size - 1, _BUCKETS), np.int32)),
         *(aligned(_BUCKETS), np.empty(room, "u8"), np.empty(room, "u4")),
         *(aligned(room, "f4", np.empty), aligned(room, float, np.empty), found),
     )
@@ -65,14 +69,14 @@ def _runs(starts: Integers, months: Integers) -> tuple[Integers, Integers, Integ
 
 
 def _scales(monthly: Monthly) -> Floats:
-    """Each cell's least value, its root, and the buckets to a unit of the root.
+    """Each cell's least value, and the factor that takes the rest over four octaves.
 
-    Power has a long tail, so buckets are even in the root, and end a little over a usual month's
-    greatest value. The last takes the rest.
+    Power has a long tail, so buckets widen with the value, and end a little over a usual month's
+    greatest. The last takes the rest.
     """
     least, held = monthly.minimum, np.maximum((monthly.count > 0).sum(axis=1), 1)
-    top = 1.15 * (np.sqrt(np.fmax(monthly.highest, 0)).sum(axis=1) / held - np.sqrt(least))
-    return np.column_stack([least, np.sqrt(least), _BUCKETS / np.maximum(top, 1e-6)]).astype("f4")
+    top = 1.2 * (np.fmax(monthly.highest - least[:, None], 0).sum(axis=1) / held)
+    return np.column_stack([least, 15 / np.maximum(top, 1e-12)]).astype(np.float32)
 
 
 @compiled
@@ -99,34 +103,40 @@ def _percentiles(
     found: Floats,
 ) -> None:
     """From `buckets` to `loads` is room to work in."""
+    run_places, run_steps, run_entries = runs[0], runs[1], runs[2]
     for cell in range(len(found)):
         values, weights = every_value[cell], every_weight[cell]
         _file(values, scales[cell], ticks, starts, places, buckets, tallies)
         for group in range(firsts.size - 1):
             whole = number = 0.0
             for bucket in range(0, _BUCKETS, _RUN):
-                total = lanes.filled(0.0, _RUN)
-                for at in range(firsts[group], firsts[group + 1]):
-                    time = lanes.load(tallies, months[at] * _BUCKETS + bucket, _RUN)
-                    total = lanes.multiply_add(lanes.cast(time, np.float64), weights[at], total)
-                lanes.store(totals, bucket, total)
-                whole += lanes.total(total)
+                lanes.store(totals, bucket, lanes.filled(0.0, _RUN))
+                time, stop = lanes.filled(np.int32(0), _RUN), firsts[group + 1]
+                for at in range(firsts[group], stop):
+                    time += lanes.load(tallies, months[at] * _BUCKETS + bucket, _RUN)
+                    # Counts of equal weight are added up as they are. Ticks might overflow.
+                    if ticks.size or at + 1 == stop or weights[at + 1] != weights[at]:
+                        total = lanes.load(totals, bucket, _RUN)
+                        total = lanes.multiply_add(lanes.cast(time, np.float64), weights[at], total)
+                        lanes.store(totals, bucket, total)
+                        time &= 0
+                whole += lanes.total(lanes.load(totals, bucket, _RUN))
             for at in range(firsts[group], firsts[group + 1]):
                 number += counts[cell, months[at]] if weights[at] > 0 else 0
             unit = whole / number
             for index in range(shares.size if unit > 0 else 0):
                 low, high, start = _holding(totals, shares[index] * (number - 1) * unit, unit)
                 # The runs with samples in those buckets join a queue, and rejoin it for each one.
-                lowest, done, count = max(low, 1), np.uint64(0), np.uint64(0)
-                for run in range(first_runs[group], first_runs[group + (high > 0)]):
-                    beyond = lanes.load(buckets, runs[0, run], _RUN) - lowest
-                    mask = lanes.bits(beyond <= high - lowest)
-                    masks[count], queue[count], count = mask, run, count + np.uint64(mask > 0)
+                done, count = np.uint64(0), np.uint64(0)
+                for bucket in range(max(low, 1), high + 1):
+                    for run in range(first_runs[group], first_runs[group + (totals[bucket] > 0)]):
+                        mask = lanes.bits(lanes.load(buckets, run_places[run], _RUN) == bucket)
+                        masks[count], queue[count], count = mask, run, count + np.uint64(mask > 0)
                 while done < count:
                     mask, own = masks[done], queue[done]
                     step, load = (
-                        np.uint64(runs[1, own] + lanes.lowest_bit(mask)),
-                        weights[runs[2, own]],
+                        np.uint64(run_steps[own] + lanes.lowest_bit(mask)),
+                        weights[run_entries[own]],
                     )
                     members[done], loads[done] = values[step], load
                     if ticks.size:
@@ -149,7 +159,7 @@ def _file(
     tallies: Integers,
 ) -> None:
     """Sets each sample's bucket, and each month's time in each bucket but NaN's."""
-    least, root, per_unit = scale[0], scale[1], scale[2]
+    least, factor = scale[0], scale[1]
     for month in range(len(tallies)):
         first, stop, own, tally = (
             starts[month],
@@ -157,19 +167,18 @@ def _file(
             buckets[places[month] :],
             tallies[month],
         )
-        lanes.store(tally, 0, lanes.filled(np.uint32(0), _BUCKETS))
+        lanes.store(tally, 0, lanes.filled(np.int32(0), _BUCKETS))
         for step in range(first, stop, LANES):
             value = lanes.load_some(values, step, stop, np.nan)
-            place = (np.sqrt(value) - root) * per_unit
-            place = lanes.where(place < _BUCKETS - 3, place, _BUCKETS - 3)
-            place = lanes.where(value > least, place + 1, 0)
-            place = lanes.where(value == value, lanes.cast(place, np.int32), _BUCKETS - 1)
+            # The leading bits of a float go nearly as its logarithm, and those of NaN are the last.
+            scaled = lanes.multiply_add(value - least, factor, 1)
+            place = lanes.reinterpret(lanes.lower(scaled, lanes.filled(_TOP)), np.uint32) >> 17
+            place += lanes.cast(value > least, np.uint32) - _BITS_OF_ONE
+            place = lanes.lower(place, lanes.filled(np.uint32(_BUCKETS - 1)))
             lanes.store(own, step - first, lanes.cast(place, np.uint8))
         for step in range(stop - first if ticks.size else 0):
             tally[own[step]] += ticks[first + step]
-        for eight in range(0, 0 if ticks.size else stop - first, 8):
-            for step in range(8):
-                tally[own[np.uint64(eight + step)]] += 1
+        count_into(tally, own[: 0 if ticks.size else stop - first])
         tally[-1] = 0
 
 

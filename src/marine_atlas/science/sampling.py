@@ -79,7 +79,7 @@ class Sampling:
         """`hours` as whole numbers, in the finest halving of a second that fits a month."""
         seconds = 3600 * self.hours
         longest = np.bincount(self.month_of_step, seconds).max()
-        ticks = np.rint(seconds * 2 ** np.floor(np.log2(2**31 / longest)))
+        ticks = np.rint(seconds * 2 ** np.floor(np.log2(2**30 / longest)))
         return np.asarray(np.maximum(ticks, 1), np.uint32)
 
     @cached_property
@@ -102,10 +102,23 @@ class Sampling:
         return np.asarray((self.times - self.times[0]) / _HOUR)
 
     @cached_property
+    def has_one_length(self) -> bool:
+        """Whether every sample stands for as long. There may still be gaps."""
+        return not np.ptp(self.hours)
+
+    @property
+    def lengths(self) -> Floats:
+        """For kernels: `hours`, or only the one where all are equal."""
+        return self.hours[:1] if self.has_one_length else self.hours
+
+    @cached_property
+    def single_hours(self) -> Floats:
+        return self.hours.astype(np.float32)
+
+    @cached_property
     def is_even(self) -> bool:
         """Whether there is one step throughout, and no time is left out."""
-        step = self.hours[0]
-        return bool(np.all(self.hours == step) and np.all(np.diff(self.times) / _HOUR == step))
+        return self.has_one_length and bool(np.all(np.diff(self.times) / _HOUR == self.hours[0]))
 
     @cached_property
     def follows_a_gap(self) -> Booleans:

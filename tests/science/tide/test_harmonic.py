@@ -89,7 +89,9 @@ def test_what_a_record_resolves_infers_and_aliases():
 
 def test_the_typical_year_has_middling_nodal_factors():
     middle = np.array([f"{astronomy.typical_year()}-07-01"], "datetime64[s]")
-    factors = np.abs(astronomy.phasors(np.arange(*astronomy.CYCLE, np.timedelta64(10**6, "s")), ["M2"], 50))
+    factors = np.abs(
+        astronomy.phasors(np.arange(*astronomy.CYCLE, np.timedelta64(10**6, "s")), ["M2"], 50)
+    )
     assert [factors.min(), factors.max()] == pytest.approx([0.963, 1.037], abs=0.004)
     assert abs(astronomy.phasors(middle, ["M2"], 50).item()) == pytest.approx(1, abs=0.004)
 

@@ -6,16 +6,17 @@ import pytest
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import brentq
 
+from marine_atlas.science.ranking import Ranked
 from marine_atlas.science.sampling import Sampling
 from marine_atlas.science.tide import astronomy, currents, flood_ebb
 from marine_atlas.science.tide import joint_probability as joint
 from marine_atlas.science.tide.basis import Basis
-from marine_atlas.science.tide.clusters import highest_totals
+from marine_atlas.science.tide.clusters import highest_clusters, samples_a_year
 from marine_atlas.science.tide.datums import mean_waters
-from marine_atlas.science.tide.harmonic import Tides, basis_at, even_basis_at
+from marine_atlas.science.tide.harmonic import Tides, basis_at
 from marine_atlas.science.tide.nodal_cycle import astronomical_extremes
 from marine_atlas.science.tide.products import small_product
-from marine_atlas.science.tide.surge import distributions, has_surge, storms_of
+from marine_atlas.science.tide.surge import Surges, distributions, has_surge, summaries
 from marine_atlas.science.tide.whole_years import Laying, whole_years
 from tests.support import strait, surges
 
@@ -43,7 +44,7 @@ def test_a_basis_multiplies_as_its_matrix_does(random, steps, terms, count):
     basis, weights = Basis.of(matrix.T, steps, terms), random.normal(size=(count, terms))
     weights[:, 6:12] = 0
     np.testing.assert_allclose(basis.combined(weights), weights @ matrix.T, atol=3e-6)
-    np.testing.assert_allclose(basis.normal(), matrix.T @ matrix, atol=1e-9)
+    np.testing.assert_allclose(basis.normal, matrix.T @ matrix, atol=1e-9)
     parts = random.normal(size=(4, count, steps)).astype("f4").astype(float)
     sums, squares = basis.sums(*parts)
     np.testing.assert_allclose(sums, parts.swapaxes(0, 1) @ matrix, atol=1e-9)
@@ -63,22 +64,6 @@ def test_a_basis_holds_utides_phasors():
     theirs = strait.phasors(times, strait.NAMES)
     rows = basis_at(times.to_numpy(), strait.NAMES, strait.LATITUDE).rows(np.arange(times.size))
     np.testing.assert_allclose(rows[:, 1::2] + 1j * rows[:, 2::2], theirs, atol=1e-5)
-
-
-@pytest.mark.parametrize("step", ["10min", "127min", "4h"])
-def test_an_even_basis_predicts_as_utides_phasors_do(random, step):
-    """For years, and with the constituents whose corrections change fastest as large as any."""
-    stamps = pd.date_range("2013-12-20 00:07", periods=9001, freq=step)
-    amplitudes = np.exp(2j * np.pi * random.random((5, len(strait.NAMES)))) / len(strait.NAMES)
-    tides = Tides(tuple(strait.NAMES), np.arange(5.0), amplitudes)
-    basis = even_basis_at(stamps.to_numpy(), strait.NAMES, strait.LATITUDE)
-    theirs = strait.phasors(stamps, strait.NAMES).T
-    for kept in (np.arange(len(strait.NAMES)) >= least for least in (0, 3, 99)):
-        expected = ((amplitudes * kept) @ theirs).real
-        np.testing.assert_allclose(tides.only(kept).predict(basis), expected, atol=1e-5)
-    whole = tides.predict(basis)
-    np.testing.assert_allclose(whole, (amplitudes @ theirs).real + tides.mean[:, None], atol=1e-5)
-    np.testing.assert_array_equal(whole[4:], tides[4:].predict(basis))
 
 
 def test_a_small_product(random):
@@ -175,40 +160,54 @@ def test_a_surge_is_judged_on_the_whole_record(axis, stormy, size):
     assert has_surge(axis.tide + surge, axis.tide, HOURLY) == (size > 0.01)
 
 
-def test_the_storms_classes_and_highest_totals_of_both_ends(axis):
-    ordered = np.sort(axis.surge[np.isfinite(axis.surge)])
-    storms, classes = storms_of(axis.surge, ordered, HOURLY.clock), joint._classes(axis.cycle)
-    highest = highest_totals(axis.tide, axis.surge, HOURLY.clock)
-    for sign in (1, -1):
-        tide, surge, cycle = (sign * own for own in axis)
-        lowest, peaks = next(storms)
-        assert np.mean(sign * ordered > lowest) == pytest.approx(0.03, abs=1e-4)
+@pytest.mark.parametrize("years", [2, 40])
+def test_the_summaries_of_both_ends_of_a_surge(axis, years):
+    """With many years to its name, it has fewer storms than could be used."""
+    clock = HOURLY.clock
+    found = Surges.of(summaries(axis.surge, Ranked.of(axis.surge), clock, years))
+    for side, surge in enumerate((axis.surge, -axis.surge)):
+        ordered = np.sort(surge[np.isfinite(surge)])
+        lowest, count = ordered[int(0.97 * ordered.size)], ordered.size
         steps = np.flatnonzero(surge > lowest)
         runs = np.split(surge[steps], np.flatnonzero(np.diff(steps) > 30) + 1)
-        np.testing.assert_array_equal(peaks, sorted(map(max, runs)))
+        peaks = sorted(map(max, runs))
+        storms = min(len(peaks), max(6 * years, 16))
+        share = np.mean(ordered > (peaks[-1 - storms] if storms < len(peaks) else lowest))
+        assert found.share[side] == share
+        assert found.median[side] == ordered[count // 2]
+        assert found.threshold[side] == ordered[int((1 - share) * count) - 1]
+        body, tail = share ** (np.arange(128) / 128), share * (np.arange(0.5, storms) / storms)
+        np.testing.assert_array_equal(found.body[side], ordered[((1 - body) * count).astype(int)])
+        own = found.tail[side][np.isfinite(found.tail[side])]
+        np.testing.assert_array_equal(own, ordered[((1 - tail) * count).astype(int)])
 
+
+def test_the_classes_and_highest_totals_of_both_ends(axis):
+    ends = *joint._classes(axis.cycle), highest_clusters(axis.tide, axis.surge, HOURLY.clock)
+    for sign, (start, width), shares, found in zip((1, -1), *ends, strict=True):
+        tide, surge, cycle = (sign * own for own in axis)
         cycle = cycle.astype(float)
         counts, edges = np.histogram(cycle, 128, (cycle.min(), cycle.max() + 1e-4))
-        np.testing.assert_allclose(
-            next(classes), [edges[1:] / 2 + edges[:-1] / 2, counts / cycle.size]
-        )
+        np.testing.assert_allclose(start + width * np.arange(129), edges)
+        np.testing.assert_allclose(shares, counts / cycle.size)
 
         totals = np.array([tide + np.roll(surge, n * (tide.size // 8 + 1)) for n in range(8)])
-        places = np.ravel_multi_index(next(highest), totals.shape)
-        assert places.size == int(6 * 8 * HOURLY.clock[-1] / 8766)
-        np.testing.assert_array_equal(places, np.sort(np.argsort(-totals.ravel())[: places.size]))
+        places = np.sort(np.argsort(-totals.ravel())[: int(6 * 8 * HOURLY.clock[-1] / 8766)])
+        shifts, steps = np.unravel_index(places, totals.shape)
+        assert found == (places.size, 1 + ((np.diff(shifts) > 0) | (np.diff(steps) > 30)).sum())
 
 
 def test_return_values_solve_the_convolution(axis):
     periods = np.array([1.0, 10, 10_000])
-    found = joint.return_values([axis], HOURLY, periods)[0][0]
-    for side, values in zip(
-        joint._sides(axis, HOURLY, 2, joint.rate_of(periods)), found, strict=True
-    ):
-        ((sizes, *_),), (above,) = distributions((side.surge,))
+    found, sides = joint.return_values([axis], HOURLY, periods)[0][0], joint._sides(axis, HOURLY, 2)
+    sizes, above = distributions(Surges.of(sides.surge))
+    a_year = samples_a_year(*np.transpose(sides.highest), HOURLY.clock, joint.rate_of(periods))
+    for side, (start, width) in enumerate(sides.classes):
+        classes = start + width * np.arange(0.5, 128)
 
-        def excess(total, share, side=side, sizes=sizes, above=above):
-            return side.weights @ np.interp(total - side.classes, sizes, above, right=0) - share
+        def excess(total, share, side=side, classes=classes):
+            each = np.interp(total - classes, sizes[side, 0], above[side], right=0)
+            return sides.weights[side] @ each - share
 
-        expected = [brentq(excess, 0, 20, (share,)) for share in side.shares]
-        np.testing.assert_allclose(values, expected, atol=3e-5)
+        expected = [brentq(excess, 0, 20, (own * sides.share[side],)) for own in a_year[side]]
+        np.testing.assert_allclose(found[side], expected, atol=3e-5)

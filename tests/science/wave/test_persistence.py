@@ -73,16 +73,24 @@ def test_any_gaps_ice_and_change_of_step(most_gap):
 
 
 @pytest.mark.parametrize(("steps", "step"), [(1500, 3), (1280, 1), (64, 24), (30, 1)])
-def test_even_records_are_counted_as_bits_to_the_same_end(steps, step):
+def test_even_records_are_counted_in_steps_to_the_same_end(steps, step):
     random = np.random.default_rng(steps)
     walks = pd.DataFrame(random.normal(size=(steps + 59, 5))).rolling(60).sum()[59:]
     times = pd.date_range("2020-01-30", periods=steps, freq=f"{step}h")
     table = np.exp(walks / 14).round(1).set_axis(times)
     table.iloc[steps // 3 : steps // 2, 1] = -1
-    # Its only window runs from the record's end into its start. The next has a gap, and no bits.
+    # Its only window runs from the record's end into its start. The next has a gap.
     table[2] = np.where(np.roll(np.arange(steps) < 14, -7), 0.5, 2)
     table.iloc[9, 3] = np.nan
     assert_as_plain(table, step, [1.0, 99], [step, 10 * step, 150 * step], 3)
+
+
+@pytest.mark.parametrize("steps", [3, 127, 128, 1000])
+def test_a_sea_that_turns_at_every_step_and_more_durations_than_lanes(steps):
+    heights = np.random.default_rng(steps).choice([0.5, 2], (steps, 3), p=[0.7, 0.3])
+    heights[1, 0], heights[:, 1], heights[::5, 2] = 2, np.resize([0.5, 2], steps), -1
+    table = pd.DataFrame(heights, pd.date_range("2020-01-31 20:00", periods=steps, freq="h"))
+    assert_as_plain(table, 1, [1.0], [*range(1, 11), 128], 3)
 
 
 @pytest.mark.parametrize("is_absent", [False, True])

@@ -9,16 +9,17 @@ import numpy as np
 from marine_atlas.arrays import Floats
 from marine_atlas.layers.series import Series, Setting
 from marine_atlas.layers.tidal_setup import TidalSetup
-from marine_atlas.samples import Quality
+from marine_atlas.samples import Quality, has_marks
 from marine_atlas.science.caching import keeps_last
-from marine_atlas.science.tide.basis import EvenBasis
 from marine_atlas.science.tide.constituents import Constituents
 from marine_atlas.science.tide.datums import with_and_without_overtides
 from marine_atlas.science.tide.harmonic import (
+    AnyBasis,
     Design,
     Fitted,
+    Terms,
     Tides,
-    even_basis_at,
+    basis_at,
     variance_explained,
 )
 
@@ -61,7 +62,7 @@ def components(series: Series) -> tuple[Floats, Floats]:
 
 def dry_share(series: Series) -> Floats:
     setting = series.setting
-    if not series.quality.any():
+    if not has_marks(series.quality):
         return np.zeros(len(series.quality))
     is_dry = series.quality & np.uint8(Quality.DRY) > 0
     hours = setting.sampling.hours
@@ -70,23 +71,24 @@ def dry_share(series: Series) -> Floats:
 
 
 def design_for(series: Series) -> Design:
-    return _design(
-        series.setting.sampling.key, setup_of(series.setting).constituents, series.latitude
-    )
+    setup = setup_of(series.setting)
+    return _design(series.setting.sampling.key, setup.constituents, series.latitude, setup.rivals)
 
 
 @keeps_last
-def _design(times: bytes, constituents: Constituents, latitude: float) -> Design:
-    return Design.at(np.frombuffer(times, "datetime64[s]"), constituents, latitude)
+def _design(
+    times: bytes, chosen: Constituents, latitude: float, rivals: tuple[Terms, ...]
+) -> Design:
+    return Design.at(np.frombuffer(times, "datetime64[s]"), chosen, latitude, rivals)
 
 
-def year_basis(series: Series) -> EvenBasis:
+def year_basis(series: Series) -> AnyBasis:
     return _year_basis(setup_of(series.setting), series.latitude)
 
 
 @keeps_last
-def _year_basis(setup: TidalSetup, latitude: float) -> EvenBasis:
-    return even_basis_at(setup.sampling.times, setup.names, latitude)
+def _year_basis(setup: TidalSetup, latitude: float) -> AnyBasis:
+    return basis_at(setup.sampling.times, setup.names, latitude)
 
 
 def year_level(series: Series) -> tuple[Floats, Floats]:

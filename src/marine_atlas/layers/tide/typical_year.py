@@ -21,23 +21,19 @@ from marine_atlas.layers.tide.harmonic_fit import (
     year_basis,
     year_level,
 )
-from marine_atlas.samples import Quality
+from marine_atlas.samples import Quality, has_marks
 from marine_atlas.science.caching import keeps_last
 from marine_atlas.science.sampling import Sampling
-from marine_atlas.science.tide.basis import EvenBasis
-from marine_atlas.science.tide.constituents import FIVE, Constituents
 from marine_atlas.science.tide.currents import mean_power_density
 from marine_atlas.science.tide.harmonic import (
-    Design,
+    STILL_SQUARES,
+    AnyBasis,
     Tides,
     basis_at,
-    even_basis_at,
-    variance_explained,
 )
 from marine_atlas.science.tide.nodal_cycle import whole_cycle, yearly_means
 from marine_atlas.science.tide.whole_years import Laying
 
-_MAIN = Constituents(FIVE)
 _ONE_SPAN = np.zeros(1, int)
 
 
@@ -76,20 +72,12 @@ def is_predicted(series: Series) -> Booleans:
 def lacks_nodal_cycle(series: Series) -> Booleans:
     """Where a long record fits better with nodal factors that never change, as some models have."""
     setup = series.setting.tides
-    if setup is None or not (setup.moves and setup.shows_nodal_cycle):
+    if setup is None or not setup.rivals:
         return np.zeros(len(series.quality), bool)
-    designs = _main_designs(series.setting.sampling.key, series.latitude, setup.year)
-    turning, steady = (
-        variance_explained(*one.fit_components(*series.once(components))) for one in designs
-    )
-    return np.asarray(steady > turning)
-
-
-@keeps_last
-def _main_designs(times: bytes, latitude: float, year: int) -> list[Design]:
-    """With the nodal corrections of the record's own years, and with those of one year."""
-    own = np.frombuffer(times, "datetime64[s]")
-    return [Design(_MAIN, basis_at(own, _MAIN.names, latitude, one)) for one in (None, year)]
+    fits = series.once(harmonics).fits
+    turning, steady = (fits["u"].rival_squares + fits["v"].rival_squares).T
+    is_still = fits["u"].total_squares + fits["v"].total_squares < STILL_SQUARES
+    return np.asarray((steady < turning) & ~is_still)
 
 
 def methods(series: Series) -> Integers:
@@ -100,7 +88,7 @@ def methods(series: Series) -> Integers:
     return TideMethod.MOVED * (has_fit & ~series.once(lacks_nodal_cycle))
 
 
-def _predicted(series: Series, basis: EvenBasis, roles: Iterable[str]) -> dict[str, Floats]:
+def _predicted(series: Series, basis: AnyBasis, roles: Iterable[str]) -> dict[str, Floats]:
     every = series.once(harmonics).tides
     if not (tides := {role: every[role] for role in roles}):
         return {}
@@ -135,13 +123,13 @@ def cycle_tide(series: Series) -> Series:
 @keeps_last
 def _whole_years(
     times: bytes, names: tuple[str, ...], latitude: float, year: int
-) -> tuple[Sampling, EvenBasis, Laying]:
+) -> tuple[Sampling, AnyBasis, Laying]:
     record = Sampling.of(np.frombuffer(times, "datetime64[s]"))
     years = moved_sampling(record)
-    return years, even_basis_at(years.times, names, latitude, year), Laying.of(years, record)
+    return years, basis_at(years.times, names, latitude, year), Laying.of(years, record)
 
 
-def _moving(series: Series) -> tuple[Sampling, EvenBasis, Laying]:
+def _moving(series: Series) -> tuple[Sampling, AnyBasis, Laying]:
     setup = setup_of(series.setting)
     return _whole_years(series.setting.sampling.key, setup.names, series.latitude, setup.year)
 
@@ -158,20 +146,20 @@ def _moved(series: Series) -> tuple[Series, Floats]:
     density = _mean_densities(moved, _ONE_SPAN)[:, 0]
     own, fitted = recorded(series), series.once(fitted_tides)
     has_gaps, size = series.once(harmonics).fits["u"].has_gaps, moved.setting.sampling.times.size
-    if has_marks := series.quality.any():
+    if is_marked := has_marks(series.quality):
         moved.quality = np.zeros((len(density), size), np.uint8)
     for cell in np.flatnonzero(series.once(methods) == TideMethod.MOVED):
         displaced = laying.without_gaps
         if has_gaps[cell]:
             displaced = laying.displaced(np.isfinite(own["u"][cell] + own["v"][cell]))
-        if has_marks:
+        if is_marked:
             displaced.add(series.quality[cell], moved.quality[cell])
         for role, tides in moved.values.items():
             tide, residual = tides[cell], own[role][cell] - fitted[role][cell]
             if np.isnan(tide[0]):  # a level that has no fit stays as it was recorded
                 tide[:], tide[displaced.unfilled], residual = 0, np.nan, own[role][cell]
             displaced.add(residual, tide)
-    if has_marks:
+    if is_marked:
         is_dry = moved.quality & np.uint8(Quality.DRY) > 0
         for role, values in moved.values.items():
             values[is_dry] = np.nan if role == "level" else 0

@@ -8,7 +8,7 @@ import numpy as np
 from marine_atlas.arrays import Array, Booleans, Floats, ratio
 from marine_atlas.layers.declaration import Compute
 from marine_atlas.layers.series import Series
-from marine_atlas.samples import Quality
+from marine_atlas.samples import Quality, has_marks
 from marine_atlas.science.monthly import by_calendar_month, monthly
 
 # No sea freezes nearer the equator.
@@ -43,7 +43,7 @@ def ice(series: Series) -> Ice:
 def waveless(series: Series) -> Booleans | None:
     """The samples that are iced or dry, if there are any."""
     quality = series.once(ice).quality
-    marks = quality & np.uint8(Quality.ICE | Quality.DRY) if quality.any() else None
+    marks = quality & np.uint8(Quality.ICE | Quality.DRY) if has_marks(quality) else None
     return marks > 0 if marks is not None and marks.any() else None
 
 

@@ -12,7 +12,8 @@ from typing import Literal
 import numpy as np
 
 from marine_atlas.arrays import Floats
-from marine_atlas.compiling import vectorised
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import FEW
 from marine_atlas.science.design.storm_climate import LOWEST_SHARE, STATES, StormClimate
 from marine_atlas.science.design.waves_at_any_period import WaveCurves
 from marine_atlas.science.elementary import exp_and_less_one
@@ -34,13 +35,13 @@ def wave_curves(
 
     ladder = LOWEST_SHARE * join * np.exp(growth * np.arange(STATES + 1))
     heights = np.sqrt(ladder[:, 1:] * ladder[:, :-1])
-    storms = -np.diff(tail.rate(np.maximum(ladder, join)))
+    storms = np.ascontiguousarray(-np.diff(tail.rate(np.maximum(ladder, join))))
     outside, within = (np.ascontiguousarray(climate.hours[:, kind], float) for kind in (0, 1))
     waves = 3600 * TE_FACTORS["t02"] / te_at(heights)
     laws = _weibulls(heights, te_at(heights) / TE_FACTORS["t01"], depth, short_term, g)
     height, crest = sizes = np.full((2, len(waves), CURVE_RATES.size), np.nan)
     for (scale, shape), found in zip(laws, sizes, strict=True):
-        weibull, work = (np.log(scale), shape), np.zeros((4, 2 * STATES))
+        weibull, work = (np.log(scale), shape), np.zeros((2, 2 * STATES))
         _exceeded(outside, within, storms, waves, *weibull, CURVE_RATES, work, found)
     hm0 = tail.value_at(CURVE_RATES)
     return WaveCurves(hm0, height, crest, te_at(hm0), CURVE_RATES)
@@ -63,7 +64,7 @@ def _weibulls(
     return [(hm0 / 4 * 8.42 ** (1 / 2.126), 2.126 * ones), (hm0 * scale, shape)]
 
 
-@vectorised
+@compiled
 def _exceeded(
     outside: Floats,
     within: Floats,
@@ -79,8 +80,8 @@ def _exceeded(
 
     `storms` are those in a year, `waves` those in an hour, and `logs` those of the Weibull scales.
     """
-    # The first two have as many zeros before them as there are states.
-    hourly, falls, higher, fall = work[0], work[1], work[2], work[3]
+    # These have as many zeros before them as there are states.
+    hourly, falls, zeros = work[0], work[1], lanes.filled(0.0, FEW)
     for cell in range(len(waves)):
         lowest_peak, depth = 0, STATES
         while lowest_peak < STATES - 1 and not storms[cell, lowest_peak] > 0:
@@ -90,25 +91,26 @@ def _exceeded(
         size = logs[cell, lowest_peak] + 1.1
         for index in range(rates.size if math.isfinite(waves[cell, 0] + size) else 0):
             for _ in range(50):
-                total = slope = 0.0
-                for state in range(waves.shape[1]):
-                    power = exp_and_less_one(shape[cell, state] * (size - logs[cell, state]))[0]
-                    own = waves[cell, state] * exp_and_less_one(-power)[0]
-                    falling = own * power * shape[cell, state]
-                    hourly[STATES + state], falls[STATES + state] = own, falling
-                    higher[state] = fall[state] = 0.0
-                    total += outside[cell, state] * own
-                    slope += outside[cell, state] * falling
-                for below in range(depth):
-                    time, shift = within[cell, below], np.uint64(STATES - below)
-                    for peak in range(np.uint64(waves.shape[1])):
-                        higher[peak] += time * hourly[shift + peak]
-                        fall[peak] += time * falls[shift + peak]
-                for state in range(waves.shape[1]):
-                    number = storms[cell, state] if state >= lowest_peak else 0.0
-                    spared, less_one = exp_and_less_one(-higher[state])
-                    total -= number * less_one
-                    slope += number * spared * fall[state]
+                totals = slopes = zeros
+                for state in range(0, STATES, FEW):
+                    at = cell * STATES + state
+                    form = lanes.load(shape, at, FEW)
+                    power = exp_and_less_one(form * (size - lanes.load(logs, at, FEW)))[0]
+                    own = lanes.load(waves, at, FEW) * exp_and_less_one(0 - power)[0]
+                    lanes.store(hourly, STATES + state, own)
+                    lanes.store(falls, STATES + state, own * power * form)
+                    totals += lanes.load(outside, at, FEW) * own
+                    slopes += lanes.load(outside, at, FEW) * (own * power * form)
+                for peak in range(lowest_peak - lowest_peak % FEW, STATES, FEW):
+                    higher = fall = zeros
+                    for below in range(depth):
+                        time, at = within[cell, below], STATES + peak - below
+                        higher = lanes.multiply_add(lanes.load(hourly, at, FEW), time, higher)
+                        fall = lanes.multiply_add(lanes.load(falls, at, FEW), time, fall)
+                    number = lanes.load(storms, cell * STATES + peak, FEW)
+                    spared, less_one = exp_and_less_one(0 - higher)
+                    totals, slopes = totals - number * less_one, slopes + number * spared * fall
+                total, slope = lanes.total(totals), lanes.total(slopes)
                 step = math.log(total / rates[index]) * total / slope
                 size += min(max(step, -0.3), 0.3)
                 if abs(step) < 1e-3:

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from marine_atlas.arrays import Floats, Integers
-from marine_atlas.compiling import compiled, vectorised
-from marine_atlas.compiling.lanes import LANES
-from marine_atlas.science.elementary import log
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES, SINGLE_RUN
+from marine_atlas.science.elementary import single_log
 from marine_atlas.science.extremes.curve import Curve
 from marine_atlas.science.extremes.tail import Tail
-from marine_atlas.science.histograms import steps_above
 from marine_atlas.science.monthly import Monthly
 from marine_atlas.science.sampling import YEAR_HOURS
+from marine_atlas.science.tallying import steps_above
 
 # Storms a year: above the level where the tail takes over, in a decade, and at the top.
 _RATES = np.array([2.0, 0.1, 1e-7])
@@ -47,14 +47,19 @@ def storm_climate(hm0: Floats, te: Floats, totals: Monthly, tail: Tail) -> Storm
     hours, sums = np.zeros((len(hm0), 2, STATES)), np.zeros((5, len(hm0)))
     steps = sampling.hours.size
     hm0, te = (np.ascontiguousarray(own, np.float32) for own in (hm0, te))
-    room = np.empty(steps + LANES, np.uint32), np.empty((2, steps))
+    room = (
+        np.empty(steps + LANES, np.uint32),
+        np.empty(steps + LANES, np.float32),
+        np.empty(steps + LANES, np.int32),
+    )
     _high_seas(hm0, te, join, growth, sampling.hours, sampling.clock, *room, hours, sums)
     hours[:, 0] *= YEAR_HOURS / np.maximum(totals.hours.sum(axis=1, keepdims=True), 1)
     # Te grows as a power of Hm0, between not at all and at constant steepness.
     n, x, y, xx, xy = sums
     with np.errstate(divide="ignore", invalid="ignore"):
         slope = np.clip(np.nan_to_num((n * xy - x * y) / (n * xx - x * x), nan=0.5), 0, 0.5)
-        return StormClimate(hours, np.column_stack([join, growth, x / n, y / n, slope]))
+        log_hm0 = x / n + np.log(LOWEST_SHARE * join)
+        return StormClimate(hours, np.column_stack([join, growth, log_hm0, y / n, slope]))
 
 
 def stretched(climate: StormClimate, tail: Curve) -> StormClimate:
@@ -71,7 +76,7 @@ def stretched(climate: StormClimate, tail: Curve) -> StormClimate:
     return StormClimate(hours, terms)
 
 
-@vectorised
+@compiled
 def _high_seas(
     hm0: Floats,
     te: Floats,
@@ -80,26 +85,33 @@ def _high_seas(
     hours: Floats,
     clock: Floats,
     high: Integers,
-    logs: Floats,
+    log_hm0: Floats,
+    states: Integers,
     found: Floats,
     sums: Floats,
 ) -> None:
     """Finds the hours of a `StormClimate`, and the sums for its line of log Te in log Hm0."""
-    log_hm0, log_te = logs[0], logs[1]
     for cell in range(len(hm0)):
         series, periods, outside, within = hm0[cell], te[cell], found[cell, 0], found[cell, 1]
         lowest, per_state, storms = LOWEST_SHARE * join[cell], 1 / growth[cell], 0
         count = steps_above(series, np.float32(1), lowest, high)
-        for index in range(count):
-            log_hm0[index], log_te[index] = series[high[index]], periods[high[index]]
-        n = x = y = xx = xy = 0.0
-        least = _PERIOD_SHARE * join[cell]
-        for index in range(count):
-            is_used = (log_hm0[index] > least) & (log_te[index] > 0)
-            a, b = log(log_hm0[index]), log(log_te[index])
-            log_hm0[index], a, b = a, a if is_used else 0.0, b if is_used else 0.0
-            n, x, y, xx, xy = n + is_used, x + a, y + b, xx + a * a, xy + a * b
-        sums[0, cell], sums[1, cell], sums[2, cell], sums[3, cell], sums[4, cell] = n, x, y, xx, xy
+        # Logarithms are of the height over the lowest, so that single precision is enough.
+        for first in range(0, count, SINGLE_RUN):
+            n = x = y = xx = xy = lanes.filled(np.float32(0))
+            for index in range(first, min(first + SINGLE_RUN, count), LANES):
+                steps = lanes.load_some(high, index, count, 0)
+                height, period = lanes.gather(series, steps), lanes.gather(periods, steps)
+                lanes.prefetch(periods, high[min(index + 4 * LANES, count - 1)])
+                is_listed = lanes.load_some(high, index, count, series.size) < series.size
+                is_used = is_listed & (height > _PERIOD_SHARE * join[cell]) & (period > 0)
+                a, b = single_log(height / lowest), lanes.where(is_used, single_log(period), 0)
+                lanes.store(log_hm0, index, a)
+                a = lanes.where(is_used, a, 0)
+                n, x, y = n + lanes.cast(is_used, np.float32), x + a, y + b
+                xx, xy = lanes.multiply_add(a, a, xx), lanes.multiply_add(a, b, xy)
+            each = n, x, y, xx, xy
+            for index in range(5):
+                sums[index, cell] += lanes.total(each[index])
         # A storm takes the listed samples around its peak: they lose their logarithm.
         for index in range(count):
             at = np.int64(high[index])
@@ -118,12 +130,16 @@ def _high_seas(
                     within[state] += time * (state + 1 - below)
                     within[state + 1] += time * (below - state)
                 log_hm0[member], member = np.nan, member + 1
-        log_lowest, log_join = math.log(lowest), math.log(join[cell])
+        top = min(-math.log(LOWEST_SHARE) * per_state, STATES - 1.0)
+        for index in range(0, count, LANES):
+            above = lanes.load(log_hm0, index) * per_state
+            above = lanes.lower(lanes.higher(above, above * 0), lanes.filled(np.float32(top)))
+            lanes.store(
+                states, index, lanes.cast(lanes.where(above == above, above, STATES), np.int32)
+            )
         for index in range(count):
-            own = log_hm0[index]
-            if own == own:
-                above = (min(own, log_join) - log_lowest) * per_state
-                outside[np.uint32(min(max(above, 0.0), STATES - 1.0))] += hours[high[index]]
+            if states[index] < STATES:
+                outside[np.uint32(states[index])] += hours[high[index]]
         for state in range(STATES):
             within[state] /= storms
 

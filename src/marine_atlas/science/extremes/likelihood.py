@@ -15,7 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from marine_atlas.arrays import Floats, Integers
-from marine_atlas.compiling import compiled
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import FEW
+from marine_atlas.science.elementary import exp_and_less_one, log1p
 
 _MOST_STEPS = 60
 # Below this the likelihood is irregular, and its curvature is no guide to error.
@@ -39,7 +41,7 @@ class Estimate(NamedTuple):
 
 def maximise(rows: Rows, design: Floats, start: Floats, prior: tuple[Floats, Floats]) -> Estimate:
     """`design` is (row, coefficient). `prior` is each parameter's normal mean and precision."""
-    table = np.ascontiguousarray(np.stack(np.broadcast_arrays(*rows), axis=-1), float)
+    table = np.ascontiguousarray(np.stack(np.broadcast_arrays(*rows), axis=1), float)
     found = np.array(start, float, order="C")
     covariance = np.full((*found.shape, found.shape[1]), np.nan)
     # Each calendar month's rows share their coefficients, and so much of their work.
@@ -48,7 +50,8 @@ def maximise(rows: Rows, design: Floats, start: Floats, prior: tuple[Floats, Flo
     )[1:]
     size = found.shape[1]
     work = np.empty((3, size)), np.empty((2, size, size)), np.empty((firsts.size, 10))
-    _maximise(table, design[firsts], kinds.ravel(), *prior, *work, found, covariance)
+    parts = np.empty((7, len(design) + FEW))
+    _maximise(table, design[firsts], kinds.ravel(), *prior, *work, parts, found, covariance)
     found[np.isnan(covariance[:, 0, 0])] = np.nan
     return Estimate(found, covariance)
 
@@ -63,6 +66,7 @@ def _maximise(
     vectors: Floats,
     matrices: Floats,
     sums: Floats,
+    parts: Floats,
     found: Floats,
     covariance: Floats,
 ) -> None:
@@ -79,7 +83,16 @@ def _maximise(
                 trial[i] = theta[i] + step[i]
                 step[i] /= 2
             tried = _evaluate(
-                table[cell], design, kinds, trial, means, precisions, sums, gradient, curvature
+                table[cell],
+                design,
+                kinds,
+                trial,
+                means,
+                precisions,
+                sums,
+                parts,
+                gradient,
+                curvature,
             )
             if not (tried >= value - 1e-11 and math.isfinite(tried)):
                 halvings += 1
@@ -109,6 +122,7 @@ def _evaluate(
     means: Floats,
     precisions: Floats,
     sums: Floats,
+    parts: Floats,
     gradient: Floats,
     curvature: Floats,
 ) -> float:
@@ -131,45 +145,49 @@ def _evaluate(
             sums[kind, 7] += theta[term] * design[kind, term]
             sums[kind, 8] += theta[terms + term] * design[kind, term]
         sums[kind, 9] = math.exp(-sums[kind, 8])
-    by_shape = bend = 0.0
-    for row in range(len(rows)):
-        x, events, exposure = rows[row, 0], rows[row, 1], rows[row, 2]
-        if np.isnan(x):
-            continue
-        at = np.uint64(kinds[row])
-        mu, log_sigma, per_sigma = sums[at, 7], sums[at, 8], sums[at, 9]
-        z = (x - mu) * per_sigma
-        if not xi * z > -1:
+    count, width = kinds.size, sums.shape[1]
+    likelihood = by_shape = bend = zeros = lanes.filled(0.0, FEW)
+    for row in range(0, count, FEW):
+        x = lanes.load_some(rows[0], row, count, np.nan, FEW)
+        events = lanes.where(x == x, lanes.load_some(rows[1], row, count, 0, FEW), 0)
+        exposure = lanes.where(x == x, lanes.load_some(rows[2], row, count, 0, FEW), 0)
+        at = lanes.load_some(kinds, row, count, 0, FEW) * width
+        log_sigma, per_sigma = lanes.gather(sums, at + 8), lanes.gather(sums, at + 9)
+        z = lanes.where(x == x, (x - lanes.gather(sums, at + 7)) * per_sigma, 0)
+        if lanes.bits((xi * z > -1) ^ True):
             return -np.inf
-        y_z = 1 / (1 + xi * z)
-        if abs(xi * z) < 1e-4:
-            y, y_xi, y_xixi = (
-                z - xi * z**2 / 2 + xi**2 * z**3 / 3,
-                -(z**2) / 2 + 2 * xi * z**3 / 3,
-                2 * z**3 / 3,
-            )
-        else:
-            # log1p is slow, and only a small shape needs it.
-            y = (math.log1p(xi * z) if abs(xi) < 0.01 else math.log(1 + xi * z)) * per_xi
-            y_xi = (z * y_z - y) * per_xi
-            y_xixi = (-((z * y_z) ** 2) - 2 * y_xi) * per_xi
-        rate = exposure * math.exp(-y)
-        total += -events * (log_sigma + (1 + xi) * y) - rate
+        y_z, y = 1 / (1 + xi * z), log1p(xi * z) * per_xi
+        y_xi = (z * y_z - y) * per_xi
+        y_xixi = (zeros - (z * y_z) * (z * y_z) - 2 * y_xi) * per_xi
+        is_small, cube = abs(xi * z) < 1e-4, z * z * z * (1 / 3)
+        y = lanes.where(is_small, z - xi / 2 * z * z + xi**2 * cube, y)
+        y_xi = lanes.where(is_small, 2 * xi * cube - 0.5 * z * z, y_xi)
+        y_xixi = lanes.where(is_small, 2 * cube, y_xixi)
+        rate = exposure * exp_and_less_one(zeros - y)[0]
+        likelihood -= events * (log_sigma + (1 + xi) * y) + rate
         l_y = rate - events * (1 + xi)
         l_z = l_y * y_z
-        l_zz = -(rate + l_y * xi) * y_z**2
-        l_zxi = -(rate * y_xi + events + l_y * z * y_z) * y_z
+        l_zz = zeros - (rate + l_y * xi) * y_z * y_z
+        l_zxi = zeros - (rate * y_xi + events + l_y * z * y_z) * y_z
         by_shape += l_y * y_xi - events * y
-        bend += l_y * y_xixi - rate * y_xi**2 - 2 * events * y_xi
-        sums[at, 0] += l_z * per_sigma
-        sums[at, 1] += l_z * z + events
-        sums[at, 2] += l_zxi * per_sigma
-        sums[at, 3] += l_zxi * z
-        sums[at, 4] += l_zz * per_sigma**2
-        sums[at, 5] += (l_zz * z + l_z) * per_sigma
-        sums[at, 6] += (l_zz * z + l_z) * z
-    gradient[last] += by_shape
-    curvature[last, last] -= bend
+        bend += l_y * y_xixi - rate * y_xi * y_xi - 2 * events * y_xi
+        each = (
+            l_z * per_sigma,
+            l_z * z + events,
+            l_zxi * per_sigma,
+            l_zxi * z,
+            l_zz * per_sigma * per_sigma,
+            (l_zz * z + l_z) * per_sigma,
+            (l_zz * z + l_z) * z,
+        )
+        for column in range(7):
+            lanes.store(parts[column], row, each[column])
+    for row in range(count):
+        for column in range(7):
+            sums[np.uint64(kinds[row]), column] += parts[column, row]
+    total += lanes.total(likelihood)
+    gradient[last] += lanes.total(by_shape)
+    curvature[last, last] -= lanes.total(bend)
     for kind in range(len(design)):
         for i in range(terms):
             own = design[kind, i]
@@ -182,7 +200,7 @@ def _evaluate(
                 curvature[i, j] -= sums[kind, 4] * both
                 curvature[terms + i, j] -= sums[kind, 5] * both
                 curvature[terms + i, terms + j] -= sums[kind, 6] * both
-    return total
+    return float(total)
 
 
 @compiled

@@ -22,7 +22,7 @@ CYCLE = (np.datetime64("2011-01-01", "s"), np.datetime64("2030-01-01", "s"))
 CYCLE_YEARS = 18.613
 # UTide holds every satellite for every day that it is given.
 _DAYS_AT_ONCE = 1000
-_DAYS_APART, _FEW_DAYS = 4, 800
+_DAYS_APART, _DAYS_TURNED, _FEW_DAYS = 4, 16, 800
 _IMPORTING = threading.Lock()
 
 
@@ -102,6 +102,16 @@ def _corrections(days: Floats, names: Sequence[str], latitude: float) -> Array:
     return np.asarray(at_knots[own] + share[:, None] * np.diff(at_knots, axis=0)[own])
 
 
+def _arguments(days: Floats, names: Sequence[str]) -> Array:
+    """As (day, constituent). Over many days, they are turned from every so many."""
+    apart = _DAYS_TURNED if days.size > _FEW_DAYS else 1
+    before, later = np.divmod(days.astype(int), apart)
+    knots, own = np.unique(before, return_inverse=True)
+    at_knots = np.exp(2j * np.pi * _from_utide(1.0 * knots * apart, names, 45, [0, 1, 0, 0])[2])
+    turning = np.exp(2j * np.pi * 24 * np.outer(np.arange(apart), frequencies(names)))
+    return np.asarray(at_knots[own] * turning[later])
+
+
 def phasors(times: Times, names: Sequence[str], latitude: float, year: int | None = None) -> Array:
     """(time, constituent)."""
     return np.column_stack([*each_phasor(times, names, latitude, year)])
@@ -113,8 +123,7 @@ def each_phasor(
     """With a `year`, the corrections are those of the same day in that year."""
     days = days_of(times)
     midnights = np.union1d(own_days := distinct(np.floor(days)), own_days + 1)
-    arguments = np.exp(2j * np.pi * _from_utide(midnights, names, latitude, [0, 1, 0, 0])[2])
-    then = midnights
+    arguments, then = _arguments(midnights, names), midnights
     if year is not None:
         dates = (midnights - _ORDINAL_OF_1970).astype(int).astype("datetime64[D]")
         then = days_of(np.datetime64(f"{year:04}", "D") + (dates - dates.astype("datetime64[Y]")))

@@ -1,6 +1,6 @@
-"""A long matrix of harmonic terms: stored whole, or made as it is used."""
+"""A long matrix of harmonic terms, stored whole."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -11,8 +11,6 @@ from marine_atlas.arrays import Array, Floats, Integers
 from marine_atlas.compiling.lanes import aligned
 from marine_atlas.science.tide import products
 from marine_atlas.science.tide.products import BLOCK_STEPS, BLOCKS_AT_ONCE, TERMS_AT_ONCE
-
-_NO_DRIFT = np.empty((0, 0, 4), np.float32)
 
 
 @dataclass(frozen=True)
@@ -35,9 +33,14 @@ class Basis:
             blocks[:, term] = padded.reshape(-1, BLOCK_STEPS)
         return cls(blocks, steps, terms)
 
+    @property
+    def stored(self) -> Self:
+        return self
+
     def rows(self, steps: Integers) -> Floats:
         return self.blocks[steps // BLOCK_STEPS, : self.terms, steps % BLOCK_STEPS].astype(float)
 
+    @cached_property
     def normal(self) -> Floats:
         """matrix.T @ matrix"""
         total = np.zeros((self.terms, self.terms))
@@ -49,7 +52,7 @@ class Basis:
 
     def combined(self, weights: Floats) -> Floats:
         """weights @ matrix.T, in single precision."""
-        return products.combined(self._single, _NO_DRIFT, weights, self.steps)
+        return products.combined(self._single, weights, self.steps)
 
     def sums(self, *parts: Floats) -> tuple[Floats, Floats]:
         """series @ matrix, and each series' sum of squares, in double precision.
@@ -66,30 +69,8 @@ class Basis:
         return self.blocks.astype(np.float32, copy=False)
 
 
-@dataclass(frozen=True)
-class EvenBasis:
-    """For predictions at even steps, where every block is the first one turned.
-
-    It is made as it is used, and so takes a sixteenth of the room. Its terms are 1, and then the
-    two parts of each phasor. `drift` has each one at a block's start, and its change in a step.
-    """
-
-    turning: Floats
-    drift: Floats
-    steps: int
-    terms: int
-
-    @classmethod
-    def of(cls, ends: Array, turns: Floats, steps: int) -> Self:
-        """From phasors at the blocks' ends, as (end, constituent), and their turns in a step."""
-        turning = np.exp(2j * np.pi * np.outer(turns, np.arange(BLOCK_STEPS + 1)))
-        change = (ends[1:] * turning[:, -1].conj() - ends[:-1]) / BLOCK_STEPS
-        drift = np.stack([ends[:-1], change], axis=-1).astype(np.complex64).view(np.float32)
-        parts = np.stack([turning.real, turning.imag], axis=1).reshape(-1, BLOCK_STEPS + 1)
-        return cls(np.vstack([np.ones(BLOCK_STEPS), parts[:, :-1]]), drift, steps, 1 + len(parts))
-
-    def combined(self, weights: Floats) -> Floats:
-        """As that of a `Basis`."""
-        blocks = aligned((3, *self.turning.shape), np.float32)
-        blocks[:2], blocks[2, 0] = self.turning, np.arange(BLOCK_STEPS)
-        return products.combined(blocks, self.drift, weights, self.steps)
+def real_columns(each: Iterable[Array]) -> Iterator[Floats]:
+    """1, then each real part and its imaginary part."""
+    yield np.ones(1)
+    for phasor in each:
+        yield from (phasor.real, phasor.imag)

@@ -41,8 +41,7 @@ def speed_at(density: Floats, rho: float) -> Floats:
 @compiled
 def _speeds(u: Floats, v: Floats, speed: Floats) -> None:
     for at in range(speed.size):
-        east, north = np.float64(u[at]), np.float64(v[at])
-        speed[at] = np.sqrt(east * east + north * north)
+        speed[at] = np.sqrt(u[at] * u[at] + v[at] * v[at])
 
 
 @compiled

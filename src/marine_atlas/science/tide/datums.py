@@ -6,8 +6,7 @@ from marine_atlas.arrays import Booleans, Floats, Integers
 from marine_atlas.compiling import compiled, lanes
 from marine_atlas.compiling.lanes import LANES
 from marine_atlas.science.tide import astronomy
-from marine_atlas.science.tide.basis import EvenBasis
-from marine_atlas.science.tide.harmonic import Tides
+from marine_atlas.science.tide.harmonic import AnyBasis, Tides
 
 # In cycles per hour: between the semidiurnal and the terdiurnal species.
 _OVERTIDES_FROM = 0.1
@@ -29,7 +28,7 @@ _THROUGH_A_TIDE = np.radians(np.arange(360))
 _FAR = np.float32(np.inf)
 
 
-def with_and_without_overtides(level: Tides, basis: EvenBasis) -> tuple[Floats, Floats]:
+def with_and_without_overtides(level: Tides, basis: AnyBasis) -> tuple[Floats, Floats]:
     is_overtide = astronomy.frequencies(level.names) >= _OVERTIDES_FROM
     main = level.only(~is_overtide, has_mean=True).predict(basis)
     whole = level.only(is_overtide).predict(basis)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from marine_atlas.arrays import Booleans, Floats, Integers, ratio
-from marine_atlas.compiling import compiled, vectorised
+from marine_atlas.compiling import compiled, lanes
+from marine_atlas.compiling.lanes import LANES, SINGLE_RUN, VECTOR, Lanes
 from marine_atlas.science.directions import bearing_of
 from marine_atlas.science.histograms import EDGE_SLACK
 from marine_atlas.science.sampling import Sampling
@@ -64,8 +65,9 @@ def flood_axis(
     It peaks a quarter cycle before high water in a standing wave, and at high water in a
     progressive one. It is compared with the phase midway between, so both are far from a flip.
     """
-    cosine, sine, power = sums = np.empty((3, len(u)))
-    _power_by_axis(u, v, sampling.hours, sums)
+    cosine, sine, power = sums = np.zeros((3, len(u)))
+    u, v = _single(u, v)
+    _power_by_axis(u, v, sampling.single_hours, sums)
     bearing = (np.pi / 2 - np.arctan2(sine, cosine) / 2 + 1e-9) % np.pi
     if hint is not None:
         agreement = np.cos(bearing - np.radians(hint))
@@ -89,9 +91,10 @@ def flood_axis(
 def halves(u: Floats, v: Floats, axis: Floats, edges: Floats, sampling: Sampling) -> Halves:
     """The speed bins are of one width, and include their upper edges."""
     shape = (len(u), 2, edges.size + 1, SECTORS)
-    hours, sums = np.zeros((len(u), np.prod(shape[1:]) + 2)), np.empty((len(u), 2, 3))
-    bins, per_width = np.empty(u.shape[1], np.uint32), 1 / (edges[0] * EDGE_SLACK)
-    _halves(u, v, np.radians(axis), per_width, edges.size, sampling.hours, bins, hours, sums)
+    hours, sums = np.zeros((len(u), np.prod(shape[1:]) + 2)), np.zeros((len(u), 2, 3))
+    bins, per_width = np.empty(SINGLE_RUN, np.uint32), 1 / (edges[0] * EDGE_SLACK)
+    lengths = sampling.hours, sampling.single_hours
+    _halves(*_single(u, v), np.radians(axis), per_width, edges.size, *lengths, bins, hours, sums)
     direction = np.where(sums[..., 0] > 0, bearing_of(sums[..., 1], sums[..., 2]), np.nan)
     return Halves(hours[:, :-2].reshape(shape), hours[:, -2], sums[..., 0], direction)
 
@@ -112,6 +115,10 @@ def directions_by_speed(
     return np.where(sums.any(axis=0), bearing_of(*sums), np.nan)
 
 
+def _single(u: Floats, v: Floats) -> tuple[Floats, Floats]:
+    return np.ascontiguousarray(u, np.float32), np.ascontiguousarray(v, np.float32)
+
+
 def _correlations(
     u: Floats, v: Floats, level: Floats, bearing: Floats, steps: Integers, reach: int
 ) -> Floats:
@@ -125,19 +132,25 @@ def _correlations(
     return np.asarray((count * products - firsts[0] * firsts[1:]) / scale)
 
 
-@vectorised
+@compiled
 def _power_by_axis(u: Floats, v: Floats, hours: Floats, sums: Floats) -> None:
     """The sums of power times the cosine and the sine of twice its angle, and of power."""
     for cell in range(len(u)):
-        eastward = northward = across = 0.0
-        for step in range(hours.size):
-            east, north = np.float64(u[cell, step]), np.float64(v[cell, step])
-            weight = np.sqrt(east * east + north * north) * hours[step]
-            eastward += weight * east * east if weight > 0 else 0.0
-            northward += weight * north * north if weight > 0 else 0.0
-            across += weight * east * north if weight > 0 else 0.0
-        sums[0, cell], sums[1, cell] = eastward - northward, 2 * across
-        sums[2, cell] = eastward + northward
+        for first in range(0, hours.size, SINGLE_RUN):
+            stop = min(first + SINGLE_RUN, hours.size)
+            eastward = northward = across = lanes.filled(np.float32(0))
+            for step in range(first, stop, LANES):
+                east = lanes.load_some(u[cell], step, stop, 0)
+                north = lanes.load_some(v[cell], step, stop, 0)
+                weight = np.sqrt(east * east + north * north) * lanes.load_some(
+                    hours, step, stop, 0
+                )
+                eastward += lanes.where(weight > 0, weight * east * east, 0)
+                northward += lanes.where(weight > 0, weight * north * north, 0)
+                across += lanes.where(weight > 0, weight * east * north, 0)
+            sums[0, cell] += lanes.total(eastward - northward)
+            sums[1, cell] += 2 * lanes.total(across)
+            sums[2, cell] += lanes.total(eastward + northward)
 
 
 @compiled
@@ -178,7 +191,7 @@ def _moments(
             sums[at, cell] = found[at]
 
 
-@vectorised
+@compiled
 def _halves(
     u: Floats,
     v: Floats,
@@ -186,41 +199,60 @@ def _halves(
     per_width: float,
     last: int,
     hours: Floats,
+    single_hours: Floats,
     bins: Integers,
     totals: Floats,
     sums: Floats,
 ) -> None:
     """The hours in each bin, then of no flow and of gaps; and each half's power as a vector."""
-    slack = totals.shape[1] - 2.0
+    slack, zeros = totals.shape[1] - 2, lanes.filled(np.float32(0), VECTOR)
     for cell in range(len(u)):
-        along_east, along_north = np.sin(axis[cell]), np.cos(axis[cell])
-        flood = flood_east = flood_north = ebb = ebb_east = ebb_north = 0.0
-        for step in range(hours.size):
-            east, north = np.float64(u[cell, step]), np.float64(v[cell, step])
-            square = east * east + north * north
-            speed, weight = np.sqrt(square), square * hours[step]
-            along = east * along_east + north * along_north
-            flood += weight * speed if along >= 0 else 0.0
-            flood_east += weight * east if along >= 0 else 0.0
-            flood_north += weight * north if along >= 0 else 0.0
-            ebb += weight * speed if along < 0 else 0.0
-            ebb_east += weight * east if along < 0 else 0.0
-            ebb_north += weight * north if along < 0 else 0.0
-            # The sector is counted within an eighth of a turn and unfolded, with no arctangent.
-            east, north = east - _HAIR * north, north + _HAIR * east
-            is_steep = abs(east) < abs(north)
-            short, long = (abs(east), abs(north)) if is_steep else (abs(north), abs(east))
-            sector = 0.0
-            for edge in range(4):
-                sector += 1.0 if short > long * _TANGENTS[edge] else 0.0
-            sector = sector if is_steep else SECTORS / 4 - sector
-            sector = sector if north >= 0 else SECTORS / 2 - sector
-            sector = SECTORS - sector if (east < 0) & (sector > 0) else sector
-            row = np.ceil(speed * per_width) - 1
-            row = (row if row < last else last) + (last + 1.0 if along < 0 else 0.0)
-            unbinned = slack if square == 0 else slack + 1
-            bins[step] = np.int32(row * SECTORS + sector if square > 0 else unbinned)
-        for step in range(hours.size):
-            totals[cell, bins[step]] += hours[step]
-        sums[cell, 0, 0], sums[cell, 0, 1], sums[cell, 0, 2] = flood, flood_east, flood_north
-        sums[cell, 1, 0], sums[cell, 1, 1], sums[cell, 1, 2] = ebb, ebb_east, ebb_north
+        along_east, along_north, found = np.sin(axis[cell]), np.cos(axis[cell]), totals[cell]
+        for first in range(0, hours.size, SINGLE_RUN):
+            stop = min(first + SINGLE_RUN, hours.size)
+            flood = flood_east = flood_north = ebb = ebb_east = ebb_north = zeros
+            for step in range(first, stop, len(zeros)):
+                east = lanes.load_some(u[cell], step, stop, 0, VECTOR)
+                north = lanes.load_some(v[cell], step, stop, 0, VECTOR)
+                square = east * east + north * north
+                speed, is_ebb = np.sqrt(square), east * along_east + north * along_north < 0
+                row = lanes.lower(zeros + last, np.ceil(speed * per_width) - 1)
+                row += lanes.where(is_ebb, zeros + (last + 1), 0)
+                place = lanes.multiply_add(row, SECTORS, _sector(east, north))
+                unbinned = lanes.where(square == 0, zeros + slack, slack + 1)
+                lanes.store(
+                    bins,
+                    step - first,
+                    lanes.cast(
+                        lanes.cast(lanes.where(square > 0, place, unbinned), np.int32), np.uint32
+                    ),
+                )
+                weight = square * lanes.load_some(single_hours, step, stop, 0, VECTOR)
+                parts = weight * speed, weight * east, weight * north
+                is_flood = (is_ebb ^ True) & (square > 0)
+                flood += lanes.where(is_flood, parts[0], 0)
+                flood_east += lanes.where(is_flood, parts[1], 0)
+                flood_north += lanes.where(is_flood, parts[2], 0)
+                ebb += lanes.where(is_ebb, parts[0], 0)
+                ebb_east += lanes.where(is_ebb, parts[1], 0)
+                ebb_north += lanes.where(is_ebb, parts[2], 0)
+            own = hours[first:stop]
+            for step in range(own.size):
+                found[bins[step]] += own[step]
+            each = flood, flood_east, flood_north, ebb, ebb_east, ebb_north
+            for at in range(6):
+                sums[cell, at // 3, at % 3] += lanes.total(each[at])
+
+
+@compiled
+def _sector(east: Lanes, north: Lanes) -> Lanes:
+    """It is counted within an eighth of a turn and unfolded, with no arctangent."""
+    east, north = lanes.multiply_add(north, -_HAIR, east), lanes.multiply_add(east, _HAIR, north)
+    short, long = lanes.lower(abs(east), abs(north)), lanes.higher(abs(east), abs(north))
+    one = lanes.filled(np.float32(1), east)
+    sector = one - one
+    for edge in range(4):
+        sector += lanes.where(short > long * _TANGENTS[edge], one, 0)
+    sector = lanes.where(abs(east) < abs(north), sector, SECTORS / 4 - sector)
+    sector = lanes.where(north >= 0, sector, SECTORS / 2 - sector)
+    return lanes.where((east < 0) & (sector > 0), SECTORS - sector, sector)

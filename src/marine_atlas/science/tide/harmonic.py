@@ -1,21 +1,29 @@
 """Least-squares fit and prediction for many series at once. They share one design matrix."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
-from itertools import chain
-from typing import Self
+from itertools import chain, pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from marine_atlas.arrays import Array, Booleans, Floats, Times
-from marine_atlas.science.tide.astronomy import each_phasor, frequencies, phasors
-from marine_atlas.science.tide.basis import Basis, EvenBasis
+from marine_atlas.arrays import Array, Booleans, Floats, Integers, Times
+from marine_atlas.science.tide.astronomy import each_phasor, frequencies
+from marine_atlas.science.tide.basis import Basis, real_columns
 from marine_atlas.science.tide.constituents import Constituents
+from marine_atlas.science.tide.even_basis import EvenBasis
 from marine_atlas.science.tide.inference import NOISE_FREQUENCIES, Solver
-from marine_atlas.science.tide.products import BLOCK_STEPS
+
+STILL_SQUARES = 1e-9
 
 _STEPS_AT_ONCE = 4096
+# From here on, an even basis repays its making.
+_MANY_STEPS = 8000
+
+type AnyBasis = Basis | EvenBasis
+# Some of a design's columns, their normal matrix and its solver.
+type _Part = tuple[Integers, Floats, Solver]
 
 
 @dataclass(frozen=True)
@@ -47,50 +55,60 @@ class Tides:
         """The part of the tide that these of its constituents make."""
         return Tides(self.names, has_mean * self.mean, self.amplitudes * kept)
 
-    def predict(self, basis: Basis | EvenBasis) -> Floats:
-        """`basis` is from `basis_at` or `even_basis_at`, for the same names."""
+    def predict(self, basis: AnyBasis) -> Floats:
+        """`basis` is from `basis_at`, for the same names."""
         terms = np.empty((len(self.mean), basis.terms))
         terms[:, 0] = self.mean
         terms[:, 1::2], terms[:, 2::2] = self.amplitudes.real, -self.amplitudes.imag
         return basis.combined(terms)
 
 
-def basis_at(times: Times, names: Sequence[str], latitude: float, year: int | None = None) -> Basis:
-    """With a `year`, every year of the times has that one's nodal corrections."""
-    columns = real_columns(each_phasor(times, names, latitude, year))
-    return Basis.of(columns, times.size, 1 + 2 * len(names))
+class Terms(NamedTuple):
+    """Some constituents. With a `year`, every year has that one's nodal corrections."""
+
+    names: Sequence[str]
+    year: int | None = None
 
 
-def even_basis_at(
+def basis_at(
     times: Times, names: Sequence[str], latitude: float, year: int | None = None
-) -> EvenBasis:
-    """As `basis_at`, for a long run of even steps of a few hours at the most."""
+) -> AnyBasis:
+    return _basis_of(times, [Terms(names, year)], latitude)
+
+
+def _basis_of(times: Times, parts: Sequence[Terms], latitude: float) -> AnyBasis:
+    names = [name for part in parts for name in part.names]
+    if times.size < _MANY_STEPS or np.ptp(np.diff(times)):
+        columns = real_columns(_each_phasor(times, parts, latitude))
+        return Basis.of(columns, times.size, 1 + 2 * len(names))
     step = times[1] - times[0]
-    ends = times[0] + step * np.arange(0, times.size + BLOCK_STEPS, BLOCK_STEPS)
-    turns = frequencies(names) * (step / np.timedelta64(1, "h"))
-    return EvenBasis.of(phasors(ends, names, latitude, year), turns, times.size)
+    return EvenBasis.of(
+        lambda steps: [*_each_phasor(times[0] + step * steps, parts, latitude)],
+        *(frequencies(names), float(step / np.timedelta64(1, "h")), times.size),
+    )
 
 
-def real_columns(each: Iterable[Array]) -> Iterator[Floats]:
-    """1, then each real part and its imaginary part."""
-    yield np.ones(1)
-    for phasor in each:
-        yield from (phasor.real, phasor.imag)
+def _each_phasor(times: Times, parts: Sequence[Terms], latitude: float) -> Iterator[Array]:
+    for names, year in parts:
+        yield from each_phasor(times, names, latitude, year)
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """The sums of squares are about the mean, and about the fit. `terms` are the design's own."""
+    """The sums of squares are about the mean, about the fit, and about each rival's fit.
+
+    `terms` are the design's own.
+    """
 
     tides: Tides
     terms: Floats
     total_squares: Floats
     residual_squares: Floats
+    rival_squares: Floats
     has_gaps: Booleans
 
     def __getitem__(self, series: Array | slice) -> Fitted:
-        squares = (self.total_squares[series], self.residual_squares[series])
-        return Fitted(self.tides[series], self.terms[series], *squares, self.has_gaps[series])
+        return Fitted(*(getattr(self, own.name)[series] for own in fields(self)))
 
 
 def variance_explained(*fits: Fitted) -> Floats:
@@ -98,7 +116,9 @@ def variance_explained(*fits: Fitted) -> Floats:
     total = np.sum([fit.total_squares for fit in fits], axis=0)
     residual = np.sum([fit.residual_squares for fit in fits], axis=0)
     return np.asarray(
-        np.where(total < 1e-9, 1 + 0 * residual, 1 - residual / np.maximum(total, 1e-9))
+        np.where(
+            total < STILL_SQUARES, 1 + 0 * residual, 1 - residual / np.maximum(total, STILL_SQUARES)
+        )
     )
 
 
@@ -106,31 +126,48 @@ def variance_explained(*fits: Fitted) -> Floats:
 class Design:
     """The columns are a mean and the fitted constituents, then those that inference needs.
 
-    No trend is fitted. Any further columns are fitted too, and left out of the tide.
+    No trend is fitted. Any further columns are fitted too, and left out of the tide. After them all
+    come those of the `rivals`, each of which is fitted by itself, to see how much it explains.
     """
 
     constituents: Constituents
-    basis: Basis
+    basis: AnyBasis
+    rivals: tuple[Terms, ...] = ()
 
     @classmethod
-    def at(cls, times: Times, constituents: Constituents, latitude: float) -> Self:
-        names = (*constituents.names, *constituents.unforeseen)
-        probes = NOISE_FREQUENCIES if constituents.inferred else ()
+    def at(
+        cls,
+        times: Times,
+        constituents: Constituents,
+        latitude: float,
+        rivals: tuple[Terms, ...] = (),
+    ) -> Self:
+        own = Terms((*constituents.names, *constituents.unforeseen))
+        if not constituents.inferred:
+            return cls(constituents, _basis_of(times, [own, *rivals], latitude), rivals)
         hours = (times - times[0]) / np.timedelta64(1, "h")
-        noise = (np.exp(2j * np.pi * (hours * frequency)) for frequency in probes)
-        columns = real_columns(chain(each_phasor(times, names, latitude), noise))
+        noise = (np.exp(2j * np.pi * (hours * frequency)) for frequency in NOISE_FREQUENCIES)
+        each = _each_phasor(times, [own], latitude), noise, _each_phasor(times, rivals, latitude)
+        terms = 1 + 2 * (len(NOISE_FREQUENCIES) + sum(len(part.names) for part in (own, *rivals)))
         # Inference parts columns that are all but equal, and so would magnify their rounding.
-        dtype = np.float64 if constituents.inferred else np.float32
-        terms = 1 + 2 * (len(names) + len(probes))
-        return cls(constituents, Basis.of(columns, times.size, terms, dtype))
+        basis = Basis.of(real_columns(chain(*each)), times.size, terms, np.float64)
+        return cls(constituents, basis, rivals)
 
     @cached_property
-    def _normal(self) -> Floats:
-        return self.basis.normal()
+    def _solvers(self) -> list[_Part]:
+        return self._parts(self.basis.normal)
 
-    @cached_property
-    def _solver(self) -> Solver:
-        return Solver(self._normal, self.constituents)
+    def _parts(self, normal: Floats) -> list[_Part]:
+        """The design's own, and then each rival. They all have the mean."""
+        sizes = [2 * len(rival.names) for rival in self.rivals]
+        ends = self.basis.terms - sum(sizes) + np.cumsum([0, *sizes])
+        each = [self.constituents, *(Constituents(tuple(rival.names)) for rival in self.rivals)]
+        parts = []
+        for chosen, (first, stop) in zip(each, pairwise([1, *ends]), strict=True):
+            columns = np.r_[0, first:stop]
+            own = normal[np.ix_(columns, columns)]
+            parts.append((columns, own, Solver(own, chosen)))
+        return parts
 
     def tides_of(self, *fits: Fitted) -> list[Floats]:
         """At the record's own times."""
@@ -157,32 +194,42 @@ class Design:
         values = np.array([own[has_gaps] for own in components])
         known = ~np.isnan(values).any(axis=0)
         if has_gaps.any():
-            sums[has_gaps], squares[has_gaps] = self.basis.sums(*np.where(known, values, 0))
+            sums[has_gaps], squares[has_gaps] = self.basis.stored.sums(*np.where(known, values, 0))
             counts[has_gaps] = known.sum(axis=1)
-        terms = self._solver.terms(sums)
-        fitted = (terms * (2 * sums - terms @ self._normal)).sum(axis=2)
+        terms, fitted = _solved(self._solvers, sums)
         for at, steps in zip(np.flatnonzero(has_gaps), known, strict=True):
-            normal = self._normal_over(steps)
-            terms[at] = Solver(normal, self.constituents).terms(sums[at : at + 1])[0]
-            fitted[at] = (terms[at] * (2 * sums[at] - terms[at] @ normal)).sum(axis=1)
+            parts = self._parts(self._normal_over(steps))
+            terms[at : at + 1], fitted[at : at + 1] = _solved(parts, sums[at : at + 1])
         total = squares - sums[..., 0] ** 2 / np.maximum(counts, 1)[:, None]
-        residual = np.maximum(squares - fitted, 0)
+        left = np.maximum(squares[..., None] - fitted, 0)
         return [
-            Fitted(self._tides(terms[:, at]), terms[:, at], total[:, at], residual[:, at], has_gaps)
+            Fitted(
+                *(self._tides(terms[:, at]), terms[:, at]),
+                *(total[:, at], left[:, at, 0], left[:, at, 1:], has_gaps),
+            )
             for at in range(len(components))
         ]
 
     def _normal_over(self, known: Array) -> Floats:
         """From the fewer of the rows that are there and those that are not."""
-        is_mostly_known = known.mean() > 0.5
+        stored, is_mostly_known = self.basis.stored, known.mean() > 0.5
         rows = np.flatnonzero(known != is_mostly_known)
         pieces = (
-            self.basis.rows(some) for some in np.array_split(rows, 1 + rows.size // _STEPS_AT_ONCE)
+            stored.rows(some) for some in np.array_split(rows, 1 + rows.size // _STEPS_AT_ONCE)
         )
         own = np.sum([piece.T @ piece for piece in pieces], axis=0)
-        return np.asarray(self._normal - own if is_mostly_known else own)
+        return np.asarray(stored.normal - own if is_mostly_known else own)
 
     def _tides(self, terms: Floats) -> Tides:
         names = self.constituents.names
         own = terms[:, 1 : 1 + 2 * len(names)]
         return Tides(names, terms[:, 0], own[:, 0::2] - 1j * own[:, 1::2])
+
+
+def _solved(parts: list[_Part], sums: Floats) -> tuple[Floats, Floats]:
+    """The first part's terms, and the squares that each explains, as (series, component, part)."""
+    terms, explained = [], []
+    for columns, normal, solver in parts:
+        terms.append(found := solver.terms(own := np.take(sums, columns, axis=2)))
+        explained.append((found * (2 * own - found @ normal)).sum(axis=2))
+    return terms[0], np.stack(explained, axis=2)

@@ -4,18 +4,18 @@ import numpy as np
 
 from marine_atlas.arrays import Array, Floats, Integers
 from marine_atlas.compiling import compiled, lanes
-from marine_atlas.compiling.lanes import DOUBLES, LANES, aligned
+from marine_atlas.compiling.lanes import LANES, VECTOR, aligned
 from marine_atlas.science.caching import keeps_last
 from marine_atlas.science.tide import astronomy
-from marine_atlas.science.tide.basis import Basis, EvenBasis
+from marine_atlas.science.tide.basis import Basis, real_columns
 from marine_atlas.science.tide.currents import speed_of
-from marine_atlas.science.tide.harmonic import Tides, even_basis_at, real_columns
+from marine_atlas.science.tide.harmonic import AnyBasis, Tides, basis_at
 
 # It follows no constituent, so a year of such steps meets every phase of each.
 _ODD_STEP = np.timedelta64(127, "m")
 _DAYS_SEARCHED = 960
 # A day's hours, as lanes.
-_HOURS, _TWO_VECTORS = 2 * LANES, 4 * DOUBLES
+_HOURS, _TWO_VECTORS = 2 * LANES, 2 * VECTOR
 # A peak, which the ten-minute steps show within five minutes, is this near an hour of the search.
 _NEAREST_HOURS = 35 / 60
 _HOURS_FROM_NOON = np.arange(-72, 73) / 6
@@ -132,11 +132,11 @@ def _daily_reach(level: Tides, noons: Basis) -> tuple[Floats, Floats]:
 
 
 @keeps_last
-def whole_cycle(names: tuple[str, ...], latitude: float) -> tuple[EvenBasis, Integers]:
+def whole_cycle(names: tuple[str, ...], latitude: float) -> tuple[AnyBasis, Integers]:
     """The basis, and the row at which each year starts."""
     times = np.arange(*astronomy.CYCLE, _ODD_STEP)
     starts = np.unique(times.astype("datetime64[Y]"), return_index=True)[1]
-    return even_basis_at(times, names, latitude), starts
+    return basis_at(times, names, latitude), starts
 
 
 @keeps_last

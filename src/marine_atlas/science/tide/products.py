@@ -10,14 +10,14 @@ import numpy as np
 
 from marine_atlas.arrays import Floats
 from marine_atlas.compiling import compiled, lanes
-from marine_atlas.compiling.lanes import DOUBLES, LANES
+from marine_atlas.compiling.lanes import LANES, VECTOR
 
 # So many series by so many steps, or by so many terms, stay in registers.
 SERIES_AT_ONCE, BLOCK_STEPS, TERMS_AT_ONCE = 4, 2 * LANES, 3
 # So many blocks stay in cache.
 BLOCKS_AT_ONCE = 24
 
-_TWO_VECTORS = 4 * DOUBLES
+_TWO_VECTORS = 2 * VECTOR
 
 
 def small_product(rows: Floats, matrix: Floats) -> Floats:
@@ -31,7 +31,7 @@ def rounded_up(count: int, multiple: int) -> int:
     return -(-count // multiple) * multiple
 
 
-def combined(blocks: Floats, drift: Floats, weights: Floats, steps: int) -> Floats:
+def combined(blocks: Floats, weights: Floats, steps: int) -> Floats:
     """weights @ matrix.T, in single precision. Unweighted terms at either end cost nothing."""
     used = np.flatnonzero(weights.any(axis=0))
     first, stop = (used[0], used[-1] + 1) if used.size else (0, 0)
@@ -39,7 +39,7 @@ def combined(blocks: Floats, drift: Floats, weights: Floats, steps: int) -> Floa
     padded[: len(weights)] = weights[:, first:stop]
     fours = padded.reshape(len(padded) // SERIES_AT_ONCE, SERIES_AT_ONCE, stop - first)
     series = np.empty((len(weights), steps), np.float32)
-    _combine(blocks, drift, fours.swapaxes(1, 2).copy(), first, series)
+    _combine(blocks, fours.swapaxes(1, 2).copy(), first, series)
     return series
 
 
@@ -53,26 +53,13 @@ def sums_of(blocks: Floats, parts: Sequence[Floats]) -> Floats:
 
 
 @compiled
-def _combine(blocks: Floats, drift: Floats, weights: Floats, first: int, series: Floats) -> None:
-    """`weights` is (four series, term from the `first` on, series).
-
-    With a `drift`, the first block is made anew from the second, and the third counts the steps.
-    """
+def _combine(blocks: Floats, weights: Floats, first: int, series: Floats) -> None:
+    """`weights` is (four series, term from the `first` on, series)."""
     (count, steps), size, terms = series.shape, blocks.shape[1] * BLOCK_STEPS, weights.shape[1]
-    lines = -(-2 * terms // len(weights)) if not drift.size else 0
+    lines = -(-2 * terms // len(weights))
     zeros = lanes.filled(np.float32(0), _TWO_VECTORS)
     for block in range(-(-steps // BLOCK_STEPS)):
-        step = lanes.load(blocks, 2 * size if drift.size else 0, BLOCK_STEPS)
-        for pair in range(max(first - 1, 0) // 2, (first + terms) // 2 if drift.size else 0):
-            own, to = drift[block, np.uint64(pair)], (1 + 2 * pair) * BLOCK_STEPS
-            real = lanes.multiply_add(step, own[2], own[0])
-            imaginary = lanes.multiply_add(step, own[3], own[1])
-            cosine = lanes.load(blocks, size + to, BLOCK_STEPS)
-            sine = lanes.load(blocks, size + to + BLOCK_STEPS, BLOCK_STEPS)
-            lanes.store(blocks, to, lanes.multiply_add(real, cosine, imaginary * sine * -1))
-            to += BLOCK_STEPS
-            lanes.store(blocks, to, lanes.multiply_add(real, sine, imaginary * cosine))
-        start = (0 if drift.size else block * size) + first * BLOCK_STEPS
+        start = block * size + first * BLOCK_STEPS
         for four in range(len(weights)):
             for line in range(four * lines, (four + 1) * lines):
                 lanes.prefetch(blocks, start + size + line * LANES)
@@ -117,7 +104,7 @@ def _multiply(rows: Floats, matrix: Floats, found: Floats) -> None:
 def _add_products(blocks: Floats, parts: tuple[Floats, ...], scratch: Floats, sums: Floats) -> None:
     """Four series by three terms at a time. The last column of `sums` takes the squares."""
     size, width = blocks.shape[1] * BLOCK_STEPS, scratch.shape[1]
-    zeros, add = lanes.filled(0.0, DOUBLES), lanes.multiply_add
+    zeros, add = lanes.filled(0.0, VECTOR), lanes.multiply_add
     for first in range(0, len(blocks), BLOCKS_AT_ONCE):
         count, ahead = min(BLOCKS_AT_ONCE, len(blocks) - first), (first + BLOCKS_AT_ONCE) * size
         for which in range(len(parts)):
@@ -138,15 +125,15 @@ def _add_products(blocks: Floats, parts: tuple[Floats, ...], scratch: Floats, su
                     ahead = min(ahead + LANES, (first + 2 * BLOCKS_AT_ONCE) * size)
                     for step in range(0, BLOCK_STEPS, len(zeros)):
                         at = (first + block) * size + term * BLOCK_STEPS + step
-                        x = lanes.cast(lanes.load(blocks, at, DOUBLES), np.float64)
-                        y = lanes.cast(lanes.load(blocks, at + BLOCK_STEPS, DOUBLES), np.float64)
+                        x = lanes.cast(lanes.load(blocks, at, zeros), np.float64)
+                        y = lanes.cast(lanes.load(blocks, at + BLOCK_STEPS, zeros), np.float64)
                         at += 2 * BLOCK_STEPS
-                        z = lanes.cast(lanes.load(blocks, at, DOUBLES), np.float64)
+                        z = lanes.cast(lanes.load(blocks, at, zeros), np.float64)
                         at = row * width + block * BLOCK_STEPS + step
-                        a = lanes.load(scratch, at, DOUBLES)
-                        b = lanes.load(scratch, at + width, DOUBLES)
-                        c = lanes.load(scratch, at + 2 * width, DOUBLES)
-                        d = lanes.load(scratch, at + 3 * width, DOUBLES)
+                        a = lanes.load(scratch, at, VECTOR)
+                        b = lanes.load(scratch, at + width, VECTOR)
+                        c = lanes.load(scratch, at + 2 * width, VECTOR)
+                        d = lanes.load(scratch, at + 3 * width, VECTOR)
                         ax, ay, az = add(a, x, ax), add(a, y, ay), add(a, z, az)
                         bx, by, bz = add(b, x, bx), add(b, y, by), add(b, z, bz)
                         cx, cy, cz = add(c, x, cx), add(c, y, cy), add(c, z, cz)

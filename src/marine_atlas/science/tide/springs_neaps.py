@@ -1,5 +1,7 @@
 """The peak speeds of springs and neaps, from series."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from marine_atlas.arrays import Booleans, Floats, Integers, ratio
@@ -31,7 +33,7 @@ def spring_and_neap_days(peaks: Floats) -> Booleans:
         return chosen
     known = np.isfinite(peaks).sum(axis=1)
     swings = np.nan_to_num(peaks - ratio(np.nansum(peaks, axis=1), known)[:, None])
-    beats = swings @ np.exp(2j * np.pi * np.arange(days)[:, None] / _FORTNIGHTS)
+    beats = (swings @ _beats(days)).view(complex)
     ruling = np.abs(beats).argmax(axis=1)
     turn = np.angle(beats[np.arange(len(beats)), ruling]) / (2 * np.pi)
     _mark_greatest(peaks, _FORTNIGHTS[ruling], turn % 1, chosen[0])
@@ -42,6 +44,12 @@ def spring_and_neap_days(peaks: Floats) -> Booleans:
         chosen[:, cell] = False
         chosen[[0, 1], cell, [np.nanargmax(peaks[cell]), np.nanargmin(peaks[cell])]] = True
     return chosen
+
+
+@lru_cache(maxsize=2)
+def _beats(days: int) -> Floats:
+    """Each fortnight's phasor on each day, with its two parts side by side."""
+    return np.asarray(np.exp(2j * np.pi * np.arange(days)[:, None] / _FORTNIGHTS).view(float))
 
 
 def mean_over(days: Booleans, peaks: Floats) -> Floats:

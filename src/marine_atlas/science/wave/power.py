@@ -62,17 +62,15 @@ def _power(
         for step in range(0, steps, LANES):
             if reaches.size > 1:
                 depth = lanes.load_some(reaches, step, steps, 0)
-            height = lanes.cast(lanes.load_some(heights, step, steps, 0), np.float64)
+            height = lanes.load_some(heights, step, steps, 0)
             period = lanes.load_some(periods, step, steps, 0)
             lanes.prefetch(own, step + 32 * LANES)
             place = depth / period
             place = lanes.where((place > 0) & (place < _TABLE_SIZE), place, _TABLE_SIZE + 1)
-            row = lanes.gather(table, lanes.cast(place, np.uint32))
+            row = lanes.gather(table, lanes.cast(place, np.int32))
             factor = lanes.reinterpret(lanes.cast(row, np.uint32), np.float32)
             slope = lanes.reinterpret(lanes.cast(row >> 32, np.uint32), np.float32)
-            factor = lanes.cast(factor + slope * (place - np.floor(place)), np.float64)
-            value = scale * height * height * lanes.cast(period, np.float64) * factor
+            factor = lanes.multiply_add(slope, place - np.floor(place), factor)
+            value = scale * height * height * period * factor
             is_flat = (period != period) & (height <= CALM_HM0)
-            lanes.store_some(
-                own, step, steps, lanes.where(is_flat, 0, lanes.cast(value, np.float32))
-            )
+            lanes.store_some(own, step, steps, lanes.where(is_flat, 0, value))
