@@ -19,7 +19,7 @@ from typing import Any, Protocol
 import locket
 
 # Raise it with any change to how `dispatching` compiles or stores a kernel.
-_PIPELINE = 2
+_PIPELINE = 3
 # A process that was stopped while it compiled must not hold up the others for ever.
 _LONGEST_WAIT_SECONDS = 60
 
@@ -36,6 +36,9 @@ class Compilable(Protocol):
 
     @property
     def makes_arrays(self) -> bool: ...
+
+    @property
+    def uses_lanes(self) -> bool: ...
 
 
 def file_name(kernel: Compilable, signature: list[Any]) -> str:

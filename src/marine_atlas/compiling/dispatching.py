@@ -9,7 +9,7 @@ from typing import Any
 
 import numba
 from numba.core import codegen, serialize
-from numba.core.compiler import CompileResult
+from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
@@ -21,6 +21,7 @@ from marine_atlas.compiling.signatures import as_data
 _KNOWN_VERSIONS = ("0.68.",)
 # `_Dispatcher` does so less, but a later Numba than this may have moved what it needs.
 _NEWEST_KNOWN = (0, 68)
+_IDLE_PASSES = ("inline_closure_likes", "inline_overloads", "nopython_rewrites")
 _PYTHON_WRAPPER = "_ZN7cpython"
 # Only compiling needs it, and importing it is what puts it to use.
 _LOWERING = "marine_atlas.compiling.lowering"
@@ -49,7 +50,8 @@ def _by_public_means(kernel: cache.Compilable) -> Any:
 
 def for_kernels(kernel: cache.Compilable) -> Any:
     """Its code becomes part of its caller's, so it needs no wrapper and no cache."""
-    return numba.jit(no_cpython_wrapper=True, **_options(kernel))(kernel.function)
+    options = _options(kernel) | {"no_cpython_wrapper": True, "pipeline_class": _Compiler}
+    return numba.jit(**options)(kernel.function)
 
 
 def _options(kernel: cache.Compilable) -> dict[str, Any]:
@@ -59,9 +61,18 @@ def _options(kernel: cache.Compilable) -> dict[str, Any]:
     return options | {k: set(v) if k == "fastmath" else v for k, v in kernel.options.items()}
 
 
+class _Compiler(Compiler):  # type: ignore[misc]
+    """Without the passes for closures and array expressions, which no kernel has."""
+
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [own for own in pipeline.passes if own[0].name() not in _IDLE_PASSES]
+        return [pipeline]
+
+
 class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, kernel: cache.Compilable) -> None:
-        super().__init__(kernel.function, {}, _options(kernel))
+        super().__init__(kernel.function, {}, _options(kernel), _Compiler)
         self._kernel = kernel
 
     def compile(self, sig: tuple[Any, ...]) -> Any:
@@ -77,7 +88,7 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
 
     def compile_and_keep(self, sig: tuple[Any, ...], name: str) -> None:
         import_module(_LOWERING)
-        with global_compiler_lock, _sparing(self.targetctx.codegen()):
+        with global_compiler_lock, _sparing(self.targetctx.codegen(), self._kernel.uses_lanes):
             super().compile(sig)
             result = self.overloads[sig]
             # An address in this process means nothing in another.
@@ -111,7 +122,9 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_final_module(self) -> None:
         if self._is_called_by_python:
-            passes, builder = self._codegen._module_pass_manager(opt=2)
+            # Where the vectors are written out, further optimising only takes time.
+            effort = {"opt": 1, "loop_vectorize": False} if self._codegen.has_lanes else {"opt": 2}
+            passes, builder = self._codegen._module_pass_manager(**effort)
             passes.run(self._final_module, builder)
 
     def _finalize_final_module(self) -> None:
@@ -123,7 +136,7 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 @contextmanager
-def _sparing(generator: Any) -> Iterator[None]:
+def _sparing(generator: Any, has_lanes: bool) -> Iterator[None]:
     """For our kernels alone: the user's own Numba functions are compiled as ever."""
     with ExitStack() as stack:
         if gc.isenabled():
@@ -139,7 +152,12 @@ def _sparing(generator: Any) -> Iterator[None]:
                 if generator._engine.get_global_value_address(name):
                     set_env(name, env)
 
-            for key, own in {"_library_class": _Library, "set_env": set_env_if_emitted}.items():
+            changes = {
+                "_library_class": _Library,
+                "set_env": set_env_if_emitted,
+                "has_lanes": has_lanes,
+            }
+            for key, own in changes.items():
                 setattr(generator, key, own)
                 stack.callback(delattr, generator, key)
         yield

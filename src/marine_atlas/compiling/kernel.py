@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from marine_atlas.compiling import lanes
+
 # The only ways in which a kernel may make an array. Numba refuses to compile one with another.
 _MAKERS = {"empty", "zeros", "full"}
 
@@ -44,6 +46,11 @@ class Kernel:
     @property
     def makes_arrays(self) -> bool:
         return not _MAKERS.isdisjoint(_names_in(self.function.__code__))
+
+    @property
+    def uses_lanes(self) -> bool:
+        """Itself, or in a kernel that it calls."""
+        return lanes.__name__ in _described(self, (), set())
 
     @cached_property
     def digest(self) -> str:
