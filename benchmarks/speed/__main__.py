@@ -20,6 +20,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stderr
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
@@ -212,7 +213,7 @@ def judged(claim: str, ratio: float, least: float = 0, most: float = np.inf) -> 
 
 
 def write_all(hindcasts: list[Hindcast]) -> None:
-    with ProcessPoolExecutor(2) as pool:
+    with ProcessPoolExecutor(2, get_context("fork")) as pool:
         list(pool.map(Hindcast.write, hindcasts))
 
 
