@@ -6,6 +6,12 @@ import pytest
 from marine_atlas.compiling import compiled, lanes
 from marine_atlas.transposing import Table, into_series, turned
 
+
+@pytest.fixture(autouse=True)
+def compiled_even_if_small(monkeypatch):
+    monkeypatch.setattr("marine_atlas.transposing._WORTH_COMPILING", 100_000)
+
+
 FLOATS = np.array([0, -0.0, 1.5, -2.25, np.nan, np.inf, 7, 1e-3, *range(-12, 12)], np.float32)
 
 

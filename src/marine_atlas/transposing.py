@@ -12,7 +12,7 @@ from marine_atlas.compiling.lanes import LANES
 # Rows a power of two apart would crowd one another out of the cache.
 _BLOCK_STEPS = 544
 _STRIP_STEPS = 64
-_WORTH_COMPILING, _WORTH_A_CALL = 100_000, 10_000
+_WORTH_COMPILING, _WORTH_A_CALL = 1_000_000, 10_000
 
 
 class Line(NamedTuple):

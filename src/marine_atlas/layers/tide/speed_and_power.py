@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from marine_atlas.arrays import Array, Floats
+from marine_atlas.arrays import Array, Floats, ratio
 from marine_atlas.layers.axes import MONTH, PERCENTILE
 from marine_atlas.layers.declaration import Analysis, Axis, Layer
 from marine_atlas.layers.series import Series
 from marine_atlas.layers.tide.lacking import lacks_currents
 from marine_atlas.layers.tide.typical_year import over_the_year, year_method
-from marine_atlas.science.groupings import by_month, overall
+from marine_atlas.science.groupings import overall
 from marine_atlas.science.histograms import exceedance
+from marine_atlas.science.monthly import by_calendar_month
 from marine_atlas.science.percentiles import percentiles
-from marine_atlas.science.statistics import group_statistics
 from marine_atlas.science.tide.currents import speed_at
 from marine_atlas.science.tide.springs_neaps import springs_and_neaps
 
@@ -52,6 +52,13 @@ def _currents(flow: Series) -> dict[str, Array]:
     }
 
 
+def _monthly_means(flow: Series, quantity: str) -> Floats:
+    totals = flow.monthly(quantity)
+    return ratio(
+        *(by_calendar_month(own, totals.sampling) for own in (totals.integral, totals.hours))
+    )
+
+
 def _statistics(flow: Series) -> dict[str, Array]:
     setting, sampling = flow.setting, flow.setting.sampling
     shares = PERCENTILE.values(setting) / 100
@@ -63,7 +70,7 @@ def _statistics(flow: Series) -> dict[str, Array]:
         "speed_spring_peak": springs,
         "speed_neap_peak": neaps,
         **{
-            f"{name}_mean_monthly": group_statistics(flow.monthly(name), by_month(sampling))["mean"]
+            f"{name}_mean_monthly": _monthly_means(flow, name)
             for name in ("speed", "power_density")
         },
     }
