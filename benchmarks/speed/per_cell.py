@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from lmoments3 import distr
 from mhkit.wave import performance
-from xclim.indices.stats import fit, parametric_quantile
+from xclim.compute.stats import fit, parametric_quantile
 
 CELLS = 200
 MHKIT_CELLS = 20
