@@ -89,6 +89,6 @@ def test_a_typical_years_corrections_start_again_at_each_new_year():
     exact = matrix_of(astronomy.phasors(times, NAMES, strait.LATITUDE, year))
     basis = basis_at(times, NAMES, strait.LATITUDE, year)
     error = np.abs(basis.combined(np.eye(basis.terms)).T - exact)
-    is_near = (STAMPS.dayofyear <= 10) | (STAMPS.dayofyear > 355)
+    is_near = (STAMPS.day_of_year <= 10) | (STAMPS.day_of_year > 355)
     assert error[~is_near].max() < 1e-5
     assert error[:, 1 + 2 * NAMES.index("M2")].max() < 0.005
