@@ -50,8 +50,8 @@ def _by_public_means(kernel: cache.Compilable) -> Any:
 
 def for_kernels(kernel: cache.Compilable) -> Any:
     """Its code becomes part of its caller's, so it needs no wrapper and no cache."""
-    options = _options(kernel) | {"no_cpython_wrapper": True, "pipeline_class": _Compiler}
-    return numba.jit(**options)(kernel.function)
+    options = _options(kernel) | {"pipeline_class": _Compiler if _is_known() else Compiler}
+    return numba.jit(no_cpython_wrapper=True, **options)(kernel.function)
 
 
 def _options(kernel: cache.Compilable) -> dict[str, Any]:

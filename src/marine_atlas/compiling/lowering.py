@@ -271,13 +271,10 @@ def _joined(first: Vector, second: Vector) -> Defined:
 @_defines(lanes.cast)
 def _cast(old: Vector, dtype: Any) -> Defined:
     new = Vector(dtype.dtype, old.count)
-    if new == old:
-        return old, lambda c: c.values[0]
-    if not (old.is_float or new.is_float) and new.dtype.bitwidth == getattr(
-        old.dtype, "bitwidth", 1
-    ):
+    old_bits = getattr(old.dtype, "bitwidth", 1)
+    if (new.is_float, new.dtype.bitwidth) == (old.is_float, old_bits):
         return new, lambda c: c.values[0]
-    is_wider = new.dtype.bitwidth > getattr(old.dtype, "bitwidth", 1)
+    is_wider = new.dtype.bitwidth > old_bits
     if old.is_float:
         name = ("fpext" if is_wider else "fptrunc") if new.is_float else "fptosi"
     elif new.is_float:

@@ -29,7 +29,7 @@ from marine_atlas.jobs.watching import Watch
 from marine_atlas.progress import counted
 from marine_atlas.recipe.model import Region
 from marine_atlas.recipe.source import SourceSpec
-from marine_atlas.samples import COMPANIONS, Block, Quality
+from marine_atlas.samples import COMPANIONS, Block, Quality, has_marks
 from marine_atlas.sources.files.listing import SourceFile
 from marine_atlas.sources.merge.reader import conflicts
 from marine_atlas.sources.merge.roles_to_read import roles_to_keep
@@ -231,6 +231,6 @@ class ChunkWriter:
 
 def _counts(block: Block) -> Counter[str]:
     counts = Counter(valid=int(np.isfinite(next(iter(block.values.values()))).sum()))
-    for flag in Quality if block.quality.any() else ():
+    for flag in Quality if has_marks(block.quality) else ():
         counts[str(flag.name).lower()] = int(np.count_nonzero(block.quality & np.uint8(flag)))
     return counts

@@ -119,13 +119,7 @@ def monthly(values: Floats, sampling: Sampling, balances_months: bool = True) ->
     values = np.ascontiguousarray(values, np.float32)
     shape = (len(values), sampling.month_starts.size - 1)
     count, totals = np.empty(shape, np.int64), np.empty((5, *shape))
-    _totals(
-        values,
-        sampling.lengths,
-        sampling.month_starts,
-        count,
-        totals,
-    )
+    _totals(values, sampling.lengths, sampling.month_starts, count, totals)
     hours, integral, squares, lowest, highest = totals
     return Monthly(sampling, count, hours, integral, squares, lowest, highest, balances_months)
 

@@ -53,6 +53,7 @@ def _currents(flow: Series) -> dict[str, Array]:
 
 
 def _monthly_means(flow: Series, quantity: str) -> Floats:
+    """A tide's months need no weights, so a first build is spared `group_statistics`' kernel."""
     totals = flow.monthly(quantity)
     return ratio(
         *(by_calendar_month(own, totals.sampling) for own in (totals.integral, totals.hours))

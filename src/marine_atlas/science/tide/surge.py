@@ -28,7 +28,9 @@ _BODY, _TAIL = np.linspace(0, 1, 128, endpoint=False), np.geomspace(1, 1e-8, 128
 _TAIL_START = 3 + _BODY.size
 # The fit's bounds are found at these shares of its own tail, and interpolated.
 _BOUNDED = np.geomspace(1, 1e-8, 9)
-_BETWEEN = np.array([np.interp(-np.log(_TAIL), -np.log(_BOUNDED), own) for own in np.eye(9)])
+_BETWEEN = np.array(
+    [np.interp(-np.log(_TAIL), -np.log(_BOUNDED), own) for own in np.eye(_BOUNDED.size)]
+)
 # No depth or fetch bounds a surge as they do waves, so its tail starts from the exponential.
 _SHAPE_PRIOR = (0.0, 0.1)
 # Of the fit's lower and upper margins. A short record more often lacks a great storm than has one.
