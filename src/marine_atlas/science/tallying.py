@@ -8,6 +8,9 @@ from marine_atlas.arrays import Array, Floats, Integers
 from marine_atlas.compiling import compiled, lanes
 from marine_atlas.compiling.lanes import LANES
 
+# For each byte, the positions of its set bits come first.
+_SET_BITS = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, stable=True).astype(np.int32)
+
 
 @compiled
 def count_into(counts: Integers, bins: Integers) -> None:
@@ -49,18 +52,20 @@ def steps_above(values: Floats, sign: np.float32, lowest: float, steps: Integers
         for at in range(0, 64, LANES):
             own = sign * lanes.load_some(values, min(first + at, values.size), values.size, np.nan)
             over |= lanes.bits(own > limit) << np.uint64(at)
-        count = list_bits(over, first, steps, count)
+        if over:
+            count = list_bits(over, first, steps, count)
     return np.int64(count)
 
 
 @compiled
 def list_bits(word: np.uint64, first: int, steps: Integers, count: np.uint64) -> np.uint64:
     """After the `count` in `steps`, lists `first` + each set bit's position."""
-    # Four at a time, whether or not there are so many, since a wrong guess of the end is slow.
-    stop = count + np.uint64(lanes.count_bits(word))
-    while True:
-        for _ in range(4):
-            steps[count], count = first + lanes.lowest_bit(word), count + np.uint64(1)
-            word &= word - np.uint64(1)
-        if not word:
-            return stop
+    # A byte at a time, and with no branch, since a wrong guess of the end is slow.
+    places = lanes.filled(np.int32(first), 8)
+    for _ in range(8):
+        own = word & np.uint64(255)
+        found = places + lanes.load(_SET_BITS, 8 * np.int64(own), 8)
+        lanes.store(steps, count, lanes.cast(found, steps.dtype))
+        count += np.uint64(lanes.count_bits(own))
+        places, word = places + 8, word >> np.uint64(8)
+    return count

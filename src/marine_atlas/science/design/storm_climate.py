@@ -50,7 +50,7 @@ def storm_climate(hm0: Floats, te: Floats, totals: Monthly, tail: Tail) -> Storm
     room = (
         np.empty(steps + LANES, np.uint32),
         np.empty(steps + LANES, np.float32),
-        np.empty(steps + LANES, np.int32),
+        np.empty(steps + LANES, np.uint32),
     )
     _high_seas(hm0, te, join, growth, sampling.hours, sampling.clock, *room, hours, sums)
     hours[:, 0] *= YEAR_HOURS / np.maximum(totals.hours.sum(axis=1, keepdims=True), 1)
@@ -134,12 +134,11 @@ def _high_seas(
         for index in range(0, count, LANES):
             above = lanes.load(log_hm0, index) * per_state
             above = lanes.lower(lanes.higher(above, above * 0), lanes.filled(np.float32(top)))
-            lanes.store(
-                states, index, lanes.cast(lanes.where(above == above, above, STATES), np.int32)
-            )
+            above = lanes.cast(lanes.where(above == above, above, STATES), np.int32)
+            lanes.store(states, index, lanes.cast(above, np.uint32))
         for index in range(count):
             if states[index] < STATES:
-                outside[np.uint32(states[index])] += hours[high[index]]
+                outside[states[index]] += hours[high[index]]
         for state in range(STATES):
             within[state] /= storms
 

@@ -28,15 +28,16 @@ def even_totals(
     steps, hours = hm0.shape[1], sampling.hours[0]
     lengths = np.ones(durations.size + -durations.size % _DURATIONS_AT_ONCE, np.int32)
     lengths[: durations.size] = np.clip(np.ceil(durations / hours), 1, steps + 1)
-    totals = np.zeros((cells.size, limits.size, 3, 12, lengths.size))
+    # The fourth of each limit's totals takes what is not wanted.
+    totals = np.zeros((cells.size, limits.size, 4, 12, lengths.size))
     room = (
         np.empty((2, limits.size, steps // 64 + 1), np.uint64),
-        np.empty(steps + LANES, np.int32),
+        np.empty(steps + 3 + LANES, np.int32),
     )
     months = sampling.month_starts, sampling.calendar_months
     _totals(hm0, cells, limits, lengths, *months, *room, totals)
-    units = np.array([hours, hours, hours**2])[:, None, None, None, None]
-    return np.asarray(totals[..., : durations.size].transpose(2, 0, 3, 1, 4) * units)
+    units = np.array([hours, hours, hours**2 / 2])[:, None, None, None, None]
+    return np.asarray(totals[:, :, :3, :, : durations.size].transpose(2, 0, 3, 1, 4) * units)
 
 
 @compiled
@@ -51,21 +52,18 @@ def _totals(
     ends: Integers,
     totals: Floats,
 ) -> None:
+    # A spell that ends as the record starts, so that every other has one before it.
+    ends[0], ends[1], each = -1, 0, 12 * lengths.size
     for index in range(cells.size):
-        series = hm0[cells[index]]
-        closes = _mark(series, limits, inside)
+        closes = _mark(hm0[cells[index]], limits, inside)
         for limit in range(limits.size):
-            found, count = totals[index, limit], _list_ends(inside[0, limit], ends[1:])
-            for at in range(0, lengths.size, _DURATIONS_AT_ONCE):
-                least = lanes.load(lengths, at, _DURATIONS_AT_ONCE)
-                _add_spells(ends[1 : count + 1], least, starts, calendar, found[0], at)
-                _add_waits(ends[1 : count + 1], least, starts, calendar, found[2], at)
             # In a sea that never closes, the storms are what lies between the calms.
-            ends[0], ends[count + 1] = 0, series.size
-            count = _list_ends(inside[1, limit], ends) if closes else count + 2
-            for at in range(0, lengths.size, _DURATIONS_AT_ONCE):
-                least = lanes.load(lengths, at, _DURATIONS_AT_ONCE)
-                _add_spells(ends[:count], least, starts, calendar, found[1], at)
+            for kind in range(1 + closes):
+                own = ends[: 2 + _list_ends(inside[kind, limit], ends[2:])]
+                for at in range(0, lengths.size, _DURATIONS_AT_ONCE):
+                    least = lanes.load(lengths, at, _DURATIONS_AT_ONCE)
+                    places = at + kind * each, at + (1 + 2 * closes) * each, at + (2 + kind) * each
+                    _add_spells(own, least, starts, calendar, totals[index, limit], places)
 
 
 @compiled
@@ -99,59 +97,54 @@ def _mark(series: Floats, limits: Floats, inside: Integers) -> bool:
 
 @compiled
 def _add_spells(
-    ends: Integers, least: Lanes, starts: Integers, calendar: Integers, totals: Floats, at: int
+    ends: Integers,
+    least: Lanes,
+    starts: Integers,
+    calendar: Integers,
+    totals: Floats,
+    places: tuple[int, int, int],
 ) -> None:
-    """The steps in spells of each `least` length."""
-    whole = later = lanes.filled(np.int32(0), least)
-    end = np.uint64(ends.size)
-    for month in range(calendar.size - 1, -1, -1):
-        first = starts[month]
-        while end and ends[end - _TWO] >= first:
-            length = lanes.filled(ends[end - _ONE], least) - ends[end - _TWO]
-            whole, end = whole + lanes.where(length >= least, length, 0), end - _TWO
-        since = whole
-        if end:
-            stop = lanes.filled(ends[end - _ONE], least)
-            since += lanes.where(
-                (stop - ends[end - _TWO] >= least) & (stop > first), stop - first, 0
-            )
-        to = calendar[month] * totals.shape[1] + at
-        lanes.store(
-            totals, to, lanes.load(totals, to, least) + lanes.cast(since - later, np.float64)
-        )
-        later = since
+    """At `places`: the steps in spells of each `least` length, those between, and twice the waits.
 
-
-@compiled
-def _add_waits(
-    ends: Integers, least: Lanes, starts: Integers, calendar: Integers, totals: Floats, at: int
-) -> None:
-    """The sum over the steps of the wait for a window. A run of n steps waits 1 + 2 + ... + n."""
+    A run of n steps before a window waits 1 + 2 + ... + n.
+    """
     steps, end, zeros = starts[-1], np.uint64(ends.size), lanes.filled(np.int32(0), least)
-    # The last calm runs on into the first. Where the next window opens, 0 stands for nowhere.
-    beyond, opens = np.int64(ends[1] if end and ends[0] == 0 and ends[-1] == steps else 0), zeros
-    for first in range(0, ends.size, 2):
-        start, stop = ends[first], ends[first + 1] + (beyond if first + 2 == ends.size else 0)
-        is_first = (opens == 0) & (least <= min(stop - start, steps))
-        opens = lanes.where(is_first, zeros + (steps + start), opens)
+    # The last spell runs on into the first. Where the next window opens, 0 stands for nowhere.
+    beyond, opens = np.int64(ends[3] if ends[-1] == steps and ends[2] == 0 else 0), zeros
+    for first in range(2, ends.size, 2):
+        length = ends[first + 1] - ends[first] + (beyond if first + 2 == ends.size else 0)
+        is_first = (opens == 0) & (least <= min(length, steps))
+        opens = lanes.where(is_first, zeros + (steps + ends[first]), opens)
         if not lanes.bits(opens == 0):
             break
-    whole = later = lanes.where(opens == 0, lanes.filled(np.nan, least), 0)
+    waits = lanes.where(opens == 0, lanes.filled(np.nan, least), 0)
+    within, between, following, needed = zeros, zeros, zeros + steps, least - beyond - 1
+    later = waits, waits, waits
     for month in range(calendar.size, -1, -1):
         first = starts[month]
-        while end and ends[end - _TWO] >= first:
-            begins, shuts = zeros + ends[end - _TWO], ends[end - _ONE] + beyond + 1 - least
-            is_window = shuts > begins
-            run = lanes.cast(
-                lanes.higher(shuts, lanes.where(is_window, opens, shuts)) - shuts, np.float64
-            )
-            whole += lanes.multiply_add(run, run, run)
-            opens, end, beyond = lanes.where(is_window, begins, opens), end - _TWO, np.int64(0)
-        shuts = (ends[end - _ONE] + beyond if end else 0) + 1 - least
-        run = lanes.cast(opens - lanes.higher(shuts, zeros + first), np.float64)
-        run = lanes.where(run > 0, run, 0)
-        since = (whole + lanes.multiply_add(run, run, run)) * 0.5
-        if month < calendar.size:
-            to = calendar[month] * totals.shape[1] + at
-            lanes.store(totals, to, lanes.load(totals, to, least) + (since - later))
+        while ends[end - _TWO] >= first:
+            start, stop = zeros + ends[end - _TWO], zeros + ends[end - _ONE]
+            within += lanes.where(stop - start >= least, stop - start, 0)
+            between += lanes.where(following - stop >= least, following - stop, 0)
+            is_window = stop - needed > start
+            run = lanes.higher(lanes.where(is_window, opens - (stop - needed), 0), zeros)
+            wide = lanes.cast(run, np.float64)
+            waits += lanes.multiply_add(wide, wide, wide)
+            opens, following = lanes.where(is_window, start, opens), start
+            end, needed = end - _TWO, least - 1
+        # The spell before those, and what follows it, may lie partly in this month.
+        start, stop = zeros + ends[end - _TWO], zeros + ends[end - _ONE]
+        cut = lanes.higher(stop, zeros + first)
+        run = lanes.higher(opens - lanes.higher(stop - needed, zeros + first), zeros)
+        wide = lanes.cast(run, np.float64)
+        since = (
+            lanes.cast(within + lanes.where(stop - start >= least, cut - first, 0), np.float64),
+            lanes.cast(
+                between + lanes.where(following - stop >= least, following - cut, 0), np.float64
+            ),
+            waits + lanes.multiply_add(wide, wide, wide),
+        )
+        for kind in range(3 if month < calendar.size else 0):
+            to = places[kind] + calendar[month] * totals.shape[2]
+            lanes.store(totals, to, lanes.load(totals, to, least) + (since[kind] - later[kind]))
         later = since
