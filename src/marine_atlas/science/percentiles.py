@@ -8,6 +8,7 @@ percentile, and only the few samples in that one are looked at again.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,15 @@ from marine_atlas.compiling import compiled, lanes
 from marine_atlas.compiling.lanes import LANES, aligned
 from marine_atlas.science.groupings import Grouping
 from marine_atlas.science.monthly import Monthly
-from marine_atlas.science.tallying import count_into
+from marine_atlas.science.tallying import count_four, count_into, list_byte
 
 # The first holds only the least value, which under ice is very common. The last is for NaN.
 _BUCKETS = 256
-# The buckets of so many steps are searched at once. Each month fills a whole number of such runs.
+# The buckets of so many steps are searched at once. Each month fills an even number of such runs.
 _RUN = 64
 # There are 64 buckets to an octave, from 1 up to this.
 _TOP, _BITS_OF_ONE = np.float32(15.7), int(np.float32(1).view(np.uint32)) >> 17
+_ONE = np.uint64(1)
 
 
 def percentiles(
@@ -32,40 +34,49 @@ def percentiles(
 ) -> list[Floats]:
     """For each grouping, (cell, group, share). The values may not be negative."""
     sampling, sizes = monthly.sampling, [grouping.size for grouping in groupings]
-    # An entry is a month in a group. They are listed one group after another.
     groups = np.hstack([g.of_month + sum(sizes[:at]) for at, g in enumerate(groupings)])
-    calendar = np.tile(sampling.calendar_months, len(groupings))
-    order, starts = np.lexsort((calendar, groups)), sampling.month_starts
-    firsts = np.searchsorted(groups[order], np.arange(sum(sizes) + 1)).astype(np.uint32)
-    months = (order % (starts.size - 1)).astype(np.uint32)
+    starts, calendar = sampling.month_starts, sampling.calendar_months
+    order, places, *layout = _layout(starts.tobytes(), calendar[0], groups.tobytes(), sum(sizes))
     weights = np.hstack([grouping.weights(monthly) for grouping in groupings]).take(order, axis=1)
-    places, runs, first_runs = _runs(starts, months)
     found, room = np.full((len(values), sum(sizes), shares.size), np.nan), places[-1] + _RUN
     (buckets := aligned(room, np.uint8)).fill(_BUCKETS - 1)
     # Where all are equal, counting is faster than adding them up.
     ticks = np.empty(0, np.uint32) if sampling.has_one_length else sampling.ticks
+    tallies = aligned((calendar.size, _BUCKETS), np.int32, np.empty)
     _percentiles(
         *(np.ascontiguousarray(values, np.float32), _scales(monthly), ticks, starts, places),
-        *(np.ascontiguousarray(monthly.count), firsts, months),
-        *(weights, first_runs[firsts], runs),
-        *(np.array(shares, float), buckets, aligned((starts.size - 1, _BUCKETS), np.int32)),
-        *(aligned(_BUCKETS), np.empty(room, "u8"), np.empty(room, "u4")),
+        *(np.ascontiguousarray(monthly.count), weights, *layout, np.array(shares, float)),
+        *(
+            buckets,
+            tallies,
+            aligned(_BUCKETS),
+            np.empty(layout[-1].shape[1] + 8, "u8"),
+            np.empty(room, "u4"),
+        ),
         *(aligned(room, "f4", np.empty), aligned(room, float, np.empty), found),
     )
     return np.split(found, np.cumsum(sizes[:-1], dtype=int), axis=1)
 
 
-def _runs(starts: Integers, months: Integers) -> tuple[Integers, Integers, Integers]:
-    """Where each month's buckets lie; the runs of one entry after another; and each one's first.
+@lru_cache(4)
+def _layout(
+    month_starts: bytes, first_month: int, month_groups: bytes, count: int
+) -> tuple[Integers, ...]:
+    """An entry is a month in a group. They are put in `order`, one group after another.
 
-    A run is the place of its buckets, its first step, and its entry.
+    Then come the `places` of each month's buckets; each group's first entry; each entry's month;
+    each group's first run; and for each run, the place of its buckets, its step and its entry.
     """
-    lengths = -(-np.diff(starts) // _RUN)
-    places, firsts = (np.append(0, np.cumsum(own)) for own in (_RUN * lengths, lengths[months]))
+    starts, groups = (np.frombuffer(own, int) for own in (month_starts, month_groups))
+    months = np.arange(groups.size) % (starts.size - 1)
+    order = np.lexsort(((months + first_month) % 12, groups))
+    firsts, months = np.searchsorted(groups[order], np.arange(count + 1)), months[order]
+    lengths = 2 * -(-np.diff(starts) // (2 * _RUN))
+    places, ends = (np.append(0, np.cumsum(own)) for own in (_RUN * lengths, lengths[months]))
     entry = np.arange(months.size).repeat(lengths[months])
-    month, within = months[entry], _RUN * (np.arange(entry.size) - firsts[entry])
-    runs = np.array([places[month] + within, starts[month] + within, entry], np.uint32)
-    return places, runs, firsts.astype(np.uint32)
+    month, within = months[entry], _RUN * (np.arange(entry.size) - ends[entry])
+    runs = np.array([places[month] + within, starts[month] + within, entry])
+    return order, places, *(own.astype(np.uint32) for own in (firsts, months, ends[firsts], runs))
 
 
 def _scales(monthly: Monthly) -> Floats:
@@ -87,9 +98,9 @@ def _percentiles(
     starts: Integers,
     places: Integers,
     counts: Integers,
+    every_weight: Floats,
     firsts: Integers,
     months: Integers,
-    every_weight: Floats,
     first_runs: Integers,
     runs: Integers,
     shares: Floats,
@@ -125,27 +136,35 @@ def _percentiles(
                 number += counts[cell, months[at]] if weights[at] > 0 else 0
             unit = whole / number
             for index in range(shares.size if unit > 0 else 0):
-                low, high, start = _holding(totals, shares[index] * (number - 1) * unit, unit)
-                # The runs with samples in those buckets join a queue, and rejoin it for each one.
-                done, count = np.uint64(0), np.uint64(0)
+                low, high, start, held = _holding(totals, shares[index] * (number - 1) * unit, unit)
+                done = count = np.uint64(0)
+                first, last = np.uint64(first_runs[group]), np.uint64(first_runs[group + 1])
                 for bucket in range(max(low, 1), high + 1):
-                    for run in range(first_runs[group], first_runs[group + (totals[bucket] > 0)]):
-                        mask = lanes.bits(lanes.load(buckets, run_places[run], _RUN) == bucket)
-                        masks[count], queue[count], count = mask, run, count + np.uint64(mask > 0)
-                while done < count:
-                    mask, own = masks[done], queue[done]
-                    step, load = (
-                        np.uint64(run_steps[own] + lanes.lowest_bit(mask)),
-                        weights[run_entries[own]],
-                    )
-                    members[done], loads[done] = values[step], load
-                    if ticks.size:
-                        loads[done] = load * ticks[step]
-                    mask, done = mask & (mask - np.uint64(1)), done + np.uint64(1)
-                    masks[count], queue[count], count = mask, own, count + np.uint64(mask > 0)
+                    if not totals[bucket]:
+                        continue
+                    lanes.store(masks, last, lanes.filled(np.uint64(0), 8))
+                    for run in range(first, last, _ONE + _ONE):
+                        at = np.int64(run_places[run])
+                        masks[run] = lanes.bits(lanes.load(buckets, at, _RUN) == bucket)
+                        masks[run + _ONE] = lanes.bits(
+                            lanes.load(buckets, at + _RUN, _RUN) == bucket
+                        )
+                    # The runs with samples in it join a queue, and rejoin it for each one.
+                    for run in range(first, last, np.uint64(8)):
+                        count = list_byte(
+                            lanes.bits(lanes.load(masks, run, 8) != 0), run, queue, count
+                        )
+                    while done < count:
+                        own = queue[done]
+                        mask, load = masks[own], weights[run_entries[own]]
+                        step = np.uint64(run_steps[own] + lanes.lowest_bit(mask))
+                        members[done] = values[step]
+                        loads[done] = load * ticks[step] if ticks.size else load
+                        masks[own] = mask = mask & (mask - _ONE)
+                        queue[count], count, done = own, count + np.uint64(mask > 0), done + _ONE
                 members[count], loads[count] = scales[cell, 0], totals[0]
-                held: Any = np.int64(count) + (low == 0)
-                found[cell, group, index] = _mean(members, loads, held, start, unit)
+                size: Any = np.int64(count) + (low == 0)
+                found[cell, group, index] = _mean(members, loads, size, held, start, unit)
 
 
 @compiled
@@ -168,6 +187,7 @@ def _file(
             tallies[month],
         )
         lanes.store(tally, 0, lanes.filled(np.int32(0), _BUCKETS))
+        counted = 0
         for step in range(first, stop, LANES):
             value = lanes.load_some(values, step, stop, np.nan)
             # The leading bits of a float go nearly as its logarithm, and those of NaN are the last.
@@ -176,15 +196,20 @@ def _file(
             place += lanes.cast(value > least, np.uint32) - _BITS_OF_ONE
             place = lanes.lower(place, lanes.filled(np.uint32(_BUCKETS - 1)))
             lanes.store(own, step - first, lanes.cast(place, np.uint8))
+            # Counting keeps other parts of the processor busy, so it goes on a little behind.
+            if step - first >= 2 * LANES and not ticks.size:
+                for four in range(0, LANES, 4):
+                    count_four(tally, own, np.uint64(counted + four))
+                counted += LANES
         for step in range(stop - first if ticks.size else 0):
             tally[own[step]] += ticks[first + step]
-        count_into(tally, own[: 0 if ticks.size else stop - first])
+        count_into(tally, own[counted : 0 if ticks.size else stop - first])
         tally[-1] = 0
 
 
 @compiled
-def _holding(totals: Floats, start: float, unit: float) -> tuple[int, int, float]:
-    """The first and last buckets that hold the unit from `start`, and its start within them."""
+def _holding(totals: Floats, start: float, unit: float) -> tuple[int, int, float, float]:
+    """The first and last buckets that hold the unit from `start`, its start there, and their total."""
     low = 0
     for _ in range(_BUCKETS // LANES - 1):
         part = lanes.total(lanes.load(totals, low))
@@ -196,12 +221,14 @@ def _holding(totals: Floats, start: float, unit: float) -> tuple[int, int, float
     high, reached = low, totals[low]
     while high < _BUCKETS - 2 and reached < start + unit:
         high, reached = high + 1, reached + totals[high + 1]
-    return low, high, start
+    return low, high, start, reached
 
 
 @compiled
-def _mean(values: Floats, weights: Floats, count: int, start: float, unit: float) -> float:
-    """Over the unit of weight from `start`, were the first `count` values in order.
+def _mean(
+    values: Floats, weights: Floats, count: int, whole: float, start: float, unit: float
+) -> float:
+    """Over the unit from `start`, were the first `count` values, of `whole` weight, in order.
 
     It closes in on the value at which the unit starts, and then goes up a value at a time.
     """
@@ -211,23 +238,29 @@ def _mean(values: Floats, weights: Floats, count: int, start: float, unit: float
         own = lanes.load(values, at)
         lowest = lanes.lower(lowest, own)
         highest = lanes.higher(highest, own)
-    low, high = lanes.least(lowest), lanes.greatest(highest)
-    stop, total, covered = start + unit, 0.0, 0.0
+    low, top = lanes.least(lowest), lanes.greatest(highest)
+    stop, total, covered, before = start + unit, 0.0, 0.0, 0.0
     while start < stop and low < np.inf:
-        pivot = low + (high - low) * np.float32(0.5)
-        pivot = pivot if pivot < high else low
-        under, over = lanes.filled(low), lanes.filled(np.float32(np.inf))
-        below = lanes.filled(0.0)
-        for at in range(0, count, LANES):
-            own = lanes.load(values, at)
-            below += lanes.where(own <= pivot, lanes.load(weights, at), 0)
-            under = lanes.where((own <= pivot) & (own > under), own, under)
-            over = lanes.where((own > pivot) & (own < over), own, over)
-        reached, before, after = lanes.total(below), lanes.greatest(under), lanes.least(over)
-        if low < high:
-            low, high = (low, before) if reached > start else (after, high)
-        else:
-            part = max(min(reached, stop) - start, 0.0)
-            total, covered, start = total + part * low, covered + part, max(reached, start)
-            low = high = after
+        # The values from `low` to `high` have the weight from `before` to `through`.
+        high, through, following, turns = top, whole, np.float32(np.inf), 0
+        while low < high:
+            # Values lie fairly evenly in a bucket. Halving at times bounds the work if they do not.
+            share = (start - before) / (through - before) if turns & 3 < 3 else 0.5
+            pivot, turns = low + (high - low) * np.float32(share), turns + 1
+            pivot = pivot if (low < pivot) & (pivot < high) else low
+            under, over = lanes.filled(low), lanes.filled(np.float32(np.inf))
+            below = lanes.filled(0.0)
+            for at in range(0, count, LANES):
+                own = lanes.load(values, at)
+                below += lanes.where(own <= pivot, lanes.load(weights, at), 0)
+                under = lanes.higher(under, lanes.where(own <= pivot, own, 0))
+                over = lanes.lower(over, lanes.where(own > pivot, own, np.inf))
+            reached = lanes.total(below)
+            if reached > start:
+                high, through, following = lanes.greatest(under), reached, lanes.least(over)
+            else:
+                low, before = lanes.least(over), reached
+        part = max(min(through, stop) - start, 0.0)
+        total, covered = total + part * low, covered + part
+        low, before, start = following, through, max(through, start)
     return total / covered

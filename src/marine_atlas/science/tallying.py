@@ -17,13 +17,18 @@ def count_into(counts: Integers, bins: Integers) -> None:
     """As `np.add.at(counts, bins, 1)`, of unsigned bins."""
     fours = bins.size - bins.size % 4
     for first in range(np.uint64(0), np.uint64(fours), np.uint64(4)):
-        a, b, c, d = four_at(bins, first)
-        counts[a] += 1
-        counts[b] += 1
-        counts[c] += 1
-        counts[d] += 1
+        count_four(counts, bins, first)
     for step in range(fours, bins.size):
         counts[bins[step]] += 1
+
+
+@compiled
+def count_four(counts: Integers, bins: Integers, first: np.uint64) -> None:
+    a, b, c, d = four_at(bins, first)
+    counts[a] += 1
+    counts[b] += 1
+    counts[c] += 1
+    counts[d] += 1
 
 
 @compiled
@@ -60,12 +65,14 @@ def steps_above(values: Floats, sign: np.float32, lowest: float, steps: Integers
 @compiled
 def list_bits(word: np.uint64, first: int, steps: Integers, count: np.uint64) -> np.uint64:
     """After the `count` in `steps`, lists `first` + each set bit's position."""
-    # A byte at a time, and with no branch, since a wrong guess of the end is slow.
-    places = lanes.filled(np.int32(first), 8)
-    for _ in range(8):
-        own = word & np.uint64(255)
-        found = places + lanes.load(_SET_BITS, 8 * np.int64(own), 8)
-        lanes.store(steps, count, lanes.cast(found, steps.dtype))
-        count += np.uint64(lanes.count_bits(own))
-        places, word = places + 8, word >> np.uint64(8)
+    for at in range(0, 64, 8):
+        count = list_byte(word >> np.uint64(at) & np.uint64(255), first + at, steps, count)
     return count
+
+
+@compiled
+def list_byte(byte: np.uint64, first: Any, steps: Integers, count: np.uint64) -> np.uint64:
+    """As `list_bits`. It writes all 8 places, since a wrong guess at a branch is slower."""
+    found = lanes.load(_SET_BITS, 8 * np.int64(byte), 8) + first
+    lanes.store(steps, count, lanes.cast(found, steps.dtype))
+    return count + np.uint64(lanes.count_bits(byte))
