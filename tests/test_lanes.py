@@ -110,7 +110,7 @@ def test_numbers_that_are_worked_out_have_the_bits_of_their_table(
         values = (every.view(stored) * float(scale) + offset).astype(np.float32)
     values[np.abs(values) > 10] = -np.inf
     table = Table.of(values, stored, scale, offset)
-    assert table.line.length >= least_worked_out
+    assert table.line[1] >= least_worked_out
     # Each number at every place in a vector, and beside those on either side of the line's ends.
     numbers = np.array([np.roll(every, shift) for shift in range(17)])
     series = np.zeros((1, *numbers.shape), np.float32)

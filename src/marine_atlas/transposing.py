@@ -1,7 +1,7 @@
 """Turns maps into series, and stored numbers into values, in blocks that stay in cache."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,40 +11,39 @@ from marine_atlas.compiling.lanes import LANES
 
 # Rows a power of two apart would crowd one another out of the cache.
 _BLOCK_STEPS = 544
-_STRIP_STEPS = 64
 _WORTH_COMPILING, _WORTH_A_CALL = 1_000_000, 10_000
-
-
-class Line(NamedTuple):
-    """The `length` numbers from the `first` stand for number x `scale` + `offset`."""
-
-    first: int = 0
-    length: int = 0
-    scale: float = 0.0
-    offset: float = 0.0
+_NO_LINE = 0, 0, np.ones(2, np.float32)
 
 
 @dataclass(frozen=True)
 class Table:
     """What each 16-bit number stands for, by its bits read as unsigned.
 
-    Most lie on a `line`, and are faster worked out than looked up.
+    Most are faster worked out than looked up: so many from the first, in its `line`, stand for
+    (number + shift) / divisor, with those two in `terms`.
     """
 
     values: Floats
-    line: Line = Line()  # noqa: RUF009  (it is a tuple)
+    line: tuple[int, int]
+    terms: Floats
 
     @classmethod
     def of(cls, values: Floats, stored: str, scale: float, offset: float) -> Self:
         """Its line is the longest run of `stored` numbers for which that gives the same bits."""
         numbers = np.arange(np.iinfo(stored).min, np.iinfo(stored).max + 1)
-        with np.errstate(over="ignore", invalid="ignore"):
-            worked, given = (numbers * float(scale) + offset).astype(values.dtype), values[numbers]
-        is_on = np.isfinite(given) & (worked == given) & (np.signbit(worked) == np.signbit(given))
-        breaks = np.flatnonzero(np.r_[True, ~is_on, True]) - 1
-        at = np.diff(breaks).argmax()
-        first, count = numbers[0] + breaks[at] + 1, breaks[at + 1] - breaks[at] - 1
-        return cls(values, Line(int(first), int(count), float(scale), float(offset)))
+        given, tables = values[numbers], []
+        # Single precision is the faster, and is enough for a scale such as 0.01.
+        for dtype in (np.float32, np.float64):
+            with np.errstate(all="ignore"):
+                terms = (np.array([offset, 1]) / (scale or 1e-30)).astype(dtype)
+                worked = ((numbers.astype(dtype) + terms[0]) / terms[1]).astype(values.dtype)
+            is_on = np.isfinite(given) & (worked == given)
+            is_on &= np.signbit(worked) == np.signbit(given)
+            breaks = np.flatnonzero(np.r_[True, ~is_on, True]) - 1
+            at = np.diff(breaks).argmax()
+            line = int(numbers[0] + breaks[at] + 1), int(breaks[at + 1] - breaks[at] - 1)
+            tables.append(cls(values, line, terms))
+        return max(tables, key=lambda table: table.line[1])
 
     def __getitem__(self, numbers: Integers) -> Floats:
         return self.values[numbers]
@@ -65,15 +64,15 @@ def into_series(
         series[at] = (stored if table is None else table[stored]).transpose(1, 2, 0)
         return True
     starts = np.ravel_multi_index((*np.ogrid[at[:2]], corner[2]), series.shape).ravel()
-    values, line = (None, Line()) if table is None else (table.values, table.line)
+    values, line = (None, _NO_LINE) if table is None else (table.values, (*table.line, table.terms))
     if abs(stored.strides[0]) == stored.itemsize:
         numbers = np.require(stored.transpose(1, 2, 0), None, ["C", "W"]).reshape(-1, steps)
-        return _look_up(numbers, values, tuple(line), series, starts, 0)
+        return _look_up(numbers, values, line, series, starts, 0)
     maps = np.require(stored, None, ["C", "W"]).reshape(steps, -1)
     if min(maps.shape) < LANES:
-        return _look_up(maps.T.copy(), values, tuple(line), series, starts, 0)
+        return _look_up(maps.T.copy(), values, line, series, starts, 0)
     room = lanes.aligned((LANES, min(steps, _BLOCK_STEPS)), maps.dtype, np.empty)
-    return _turn_and_look_up(maps, room, values, tuple(line), series, starts)
+    return _turn_and_look_up(maps, room, values, line, series, starts)
 
 
 def turned(maps: Array, first: int, count: int) -> Array:
@@ -91,10 +90,10 @@ def _turn(maps: Array, first: int, series: Array) -> None:
     (cells, steps), width = series.shape, maps.shape[1]
     # Narrow maps are soon crossed, and then the next block of steps is what comes next.
     ahead = 4 * LANES if width > 16 * LANES else len(maps) * width
-    for strip in range(0, steps, _STRIP_STEPS):
+    for strip in range(0, steps, _BLOCK_STEPS):
         for cell in range(0, cells, LANES):
             cell = min(cell, cells - LANES)
-            for step in range(strip, min(strip + _STRIP_STEPS, steps), LANES):
+            for step in range(strip, min(strip + _BLOCK_STEPS, steps), LANES):
                 step = min(step, steps - LANES)
                 at = step * width + first + cell
                 for row in range(LANES):
@@ -133,18 +132,19 @@ def _look_up(
     starts: Integers,
     later: int,
 ) -> bool:
-    first, count, scale, offset = line
+    first, count, terms = line
+    shift, divisor = terms[0], terms[1]
     steps, is_infinite = numbers.shape[1], lanes.filled(False)
     for cell in range(starts.size):
         own, start = numbers[cell], starts[cell] + later
-        following = starts[min(cell + 2, starts.size - 1)] + later
+        following = starts[min(cell + 1, starts.size - 1)] + later
         for step in range(0, steps, LANES):
             some = lanes.load_some(own, step, steps, own[0])
             lanes.prefetch(series, following + step)
             if table is not None:
                 along = lanes.cast(some - first, np.int32)
                 if not lanes.bits(along >= count):
-                    worked = lanes.cast(along + first, np.float64) * scale + offset
+                    worked = (lanes.cast(along + first, terms.dtype) + shift) / divisor
                     lanes.store_some(
                         series, start + step, start + steps, lanes.cast(worked, np.float32)
                     )

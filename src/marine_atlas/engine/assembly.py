@@ -32,7 +32,7 @@ _MOST_REGION_BYTES = 2**26
 _MOST_REGION_CELLS = 2**16
 _OBJECTS_PER_CHECK = 200
 # Blosc sets its compressor up again for each block, and its own are small.
-_BLOCK_BYTES = 2**20
+_BLOCK_BYTES = 2**17
 
 
 @dataclass(frozen=True)

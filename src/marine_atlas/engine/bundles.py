@@ -2,11 +2,11 @@
 
 import json
 import math
-import zlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+import google_crc32c
 import numpy as np
 from numcodecs import Blosc
 
@@ -15,7 +15,6 @@ from marine_atlas.engine.scratch import discard_damaged, read_scratch
 from marine_atlas.storage.location import Location
 
 _CODEC = Blosc(cname="lz4", clevel=1, shuffle=Blosc.SHUFFLE, blocksize=2**17)
-_COPIER = Blosc(cname="lz4", clevel=0, shuffle=Blosc.NOSHUFFLE)
 _TRIED_BYTES = 4096
 _LENGTH_BYTES = 4
 _FIRST_READ_BYTES = 2**16
@@ -75,22 +74,25 @@ def bundled(named: Mapping[str, Array | Thinned]) -> bytes:
     for name, own in named.items():
         is_thinned = isinstance(own, Thinned)
         arrays |= {name: own[1], name + _USED: own[0]} if is_thinned else {name: np.asarray(own)}
-    blobs = [_compressed(np.ascontiguousarray(own)) for own in arrays.values()]
-    index, offset = {}, 0
-    for (name, array), blob in zip(arrays.items(), blobs, strict=True):
-        index[name] = (array.dtype.str, array.shape, offset, offset + len(blob), zlib.crc32(blob))
-        offset += len(blob)
+    index, blobs, offset = {}, [], 0
+    for name, array in arrays.items():
+        blob = _compressed(np.ascontiguousarray(array))
+        stop = offset + len(blob)
+        index[name] = (array.dtype.str, array.shape, offset, stop, google_crc32c.value(blob))
+        blobs.append(blob)
+        offset = stop
     header = json.dumps(index).encode()
     return b"".join([len(header).to_bytes(_LENGTH_BYTES), header, *blobs])
 
 
-def _compressed(array: Array) -> bytes:
-    """Bytes may be packed already. If a sample hardly shrinks, they are only copied."""
-    if array.dtype == np.uint8 and array.size > 4 * _TRIED_BYTES:
-        sample = array.ravel()[array.size // 2 :][:_TRIED_BYTES]
-        if len(_CODEC.encode(sample)) > _TRIED_BYTES / 2:
-            return bytes(_COPIER.encode(array))
-    return bytes(_CODEC.encode(array)) if array.size else b""
+def _compressed(array: Array) -> memoryview:
+    """Or as it is, where that is no larger. Bytes may be packed already, and a sample shows it."""
+    plain = array.reshape(-1).view(np.uint8).data
+    is_tried = array.dtype == np.uint8 and array.size > 4 * _TRIED_BYTES
+    sample = plain[array.size // 2 :][:_TRIED_BYTES]
+    if not array.size or (is_tried and len(_CODEC.encode(sample)) > _TRIED_BYTES / 2):
+        return plain
+    return min(plain, memoryview(_CODEC.encode(array)), key=len)
 
 
 @dataclass(frozen=True)
@@ -120,8 +122,11 @@ class Bundle:
                 within, shift = (head, body) if body + stop <= len(head) else (rest, -first)
                 blob = memoryview(within)[start + shift : stop + shift]
                 # Blosc's own header gives the unpacked size, which checks the index.
-                size = int.from_bytes(blob[4:8], "little") / np.dtype(dtype).itemsize
-                if zlib.crc32(blob) != crc or size != math.prod(shape):
+                sizes, size = (
+                    (len(blob), int.from_bytes(blob[4:8], "little")),
+                    np.dtype(dtype).itemsize,
+                )
+                if google_crc32c.value(blob) != crc or size * math.prod(shape) not in sizes:
                     raise ValueError(name)
                 blobs[name] = np.dtype(dtype), tuple(shape), blob
         except ValueError, AttributeError, TypeError:
@@ -131,10 +136,9 @@ class Bundle:
     def array(self, name: str) -> Array:
         """As it is stored."""
         dtype, shape, blob = self.blobs[name]
-        array = np.empty(shape, dtype)
-        if array.size:
-            _CODEC.decode(blob, out=array)
-        return array
+        if len(blob) == dtype.itemsize * math.prod(shape):
+            return np.frombuffer(blob, dtype).reshape(shape).copy()
+        return np.asarray(_CODEC.decode(blob, out=np.empty(shape, dtype)))
 
     def arrays(self) -> dict[str, Array | Thinned]:
         found: dict[str, Array | Thinned] = {}

@@ -21,8 +21,8 @@ _COPIES_OF_A_CHUNK = 5
 _USABLE_SHARE = 0.7
 # The compressor's limit for one array.
 _MOST_BUDGET = 2_000_000_000
-# Under this, the overhead of a read shows. More is slower too, since fresh memory is dear.
-_STRIP_BYTES = 32_000_000
+# Under the first, the overhead of a read shows. Past the second, only the memory grows.
+_STRIP_BYTES, _MOST_STRIP_BYTES = 32_000_000, 112_000_000
 _MOST_DIRECT_TILE_BYTES = 224_000_000
 # The same for each piece of a staged tile.
 _PIECE_BYTES = 6_000_000
@@ -174,7 +174,8 @@ def make_plan(
     if smallest <= fit and not must_stage:
         wanted = min(share, _MOST_DIRECT_TILE_BYTES // cell_bytes)
         worth_opening = chunking.files * _BYTES_WORTH_AN_OPEN // cell_bytes
-        strips = rectangles_along(*cuts, min(max(fewest, smallest, worth_opening), fit))
+        usual = max(min(share, _MOST_STRIP_BYTES // cell_bytes), fewest)
+        strips = rectangles_along(*cuts, min(max(usual, smallest, worth_opening), fit))
         cells = min(max(wanted, math.prod(strips.largest)), fit)
         tiles = rectangles_along(np.array(strips.rows), np.array(strips.columns), cells)
         if worth_opening <= fit or len(tiles) <= 4 or chunking.files < 50:

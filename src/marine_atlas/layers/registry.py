@@ -46,7 +46,7 @@ ANALYSES: dict[Kind, tuple[Analysis, ...]] = {
 
 # Cells are analysed a few at a time, so that derived series stay small and in cache.
 _SAMPLES_AT_ONCE = 400_000
-_RESULTS_AT_ONCE = 2_000_000
+_RESULTS_AT_ONCE = 5_000_000
 _LARGEST_KEPT_BYTES = 33_500_000
 # A batch shares one latitude. Waves need it only for their winter, and so have wider bands.
 _BAND_DEGREES = {"wave": 5, "tide": 1}
@@ -167,7 +167,7 @@ def _batch_factor(setting: Setting) -> int:
         return 1
     if set(setting.spec.layers) - set(DEFAULT_GROUPS["wave"]) or len(setting.roles) > 4:
         return 1
-    return 2 if setting.devices else 8
+    return 2 if setting.devices else 20
 
 
 def _sea_cells(values: dict[str, Floats], quality: Array, setting: Setting) -> Integers:

@@ -53,10 +53,13 @@ def store_schema(source: Source, setting: Setting, name: str) -> Schema:
 
 def layer_chunks(axes: Mapping[str, int], space: tuple[int, ...]) -> tuple[int, ...]:
     """Whole along `axes`, over a square of cells, half of one, or as many along a mesh."""
-    most = _MOST_CHUNK_BYTES * _SPARSE_FACTOR ** (sum(name.endswith("_bin") for name in axes) > 1)
+    is_table = sum(name.endswith("_bin") for name in axes) > 1
+    most = _MOST_CHUNK_BYTES * _SPARSE_FACTOR**is_table
     power = int(math.log2(min(max(most / (4 * math.prod(axes.values())), 1), _MAP_SIDE**2)))
     sides = (2 ** (power // 2), 2 ** (power - power // 2)) if len(space) == 2 else (2**power,)
-    return (*axes.values(), *map(min, sides, space, strict=True))
+    # A last chunk is filled out to full size, so these large ones are made even.
+    even = (math.ceil(n / math.ceil(n / side)) for side, n in zip(sides, space, strict=True))
+    return (*axes.values(), *(even if is_table else map(min, sides, space, strict=True)))
 
 
 def tally_maps(spec: ArraySpec, values: Array) -> Summary:
