@@ -1,5 +1,6 @@
 """Turns maps into series, and stored numbers into values, in blocks that stay in cache."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -63,7 +64,8 @@ def into_series(
     if not (is_single and is_large and series.flags.c_contiguous):
         series[at] = (stored if table is None else table[stored]).transpose(1, 2, 0)
         return True
-    starts = np.ravel_multi_index((*np.ogrid[at[:2]], corner[2]), series.shape).ravel()
+    cells = np.arange(math.prod(series.shape[:2])).reshape(series.shape[:2])[at[:2]].ravel()
+    starts = cells * series.shape[2] + corner[2]
     values, line = (None, _NO_LINE) if table is None else (table.values, (*table.line, table.terms))
     if abs(stored.strides[0]) == stored.itemsize:
         numbers = np.require(stored.transpose(1, 2, 0), None, ["C", "W"]).reshape(-1, steps)

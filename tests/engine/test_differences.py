@@ -17,8 +17,10 @@ from marine_atlas.engine.differences import packed, unpacked
 def test_any_bits_in_any_shape(shape, dtype, spread):
     """Bytes around zero make differences that wrap round, and NaNs of many kinds."""
     random, size = np.random.default_rng(shape), (*shape[:2], shape[2] * int(dtype[1]))
-    series = (random.integers(0, spread, size) - 1).astype("u1").view(dtype)[:, ::-1]
-    assert unpacked(packed(series), shape, series.dtype).tobytes() == series.tobytes()
+    whole = (random.integers(0, spread, size) - 1).astype("u1").view(dtype)
+    within = np.pad(whole, ((1, 0), (2, 1), (0, 0)))[1:, 2:-1]
+    for series in (whole, within, whole[::-1], whole[:, ::-1], np.asfortranarray(whole)):
+        assert unpacked(packed(series), shape, series.dtype).tobytes() == series.tobytes()
 
 
 def test_neighbours_within_three_steps_take_three_bits_and_a_little():

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from marine_atlas.arrays import Array, Booleans, Integers
-from marine_atlas.engine.bundles import Lot, Thinned
+from marine_atlas.arrays import Array, Integers
+from marine_atlas.engine.bundles import Lot, Thinned, joined
 from marine_atlas.engine.plan import even_cuts, rectangles_along, rectangles_of
 from marine_atlas.engine.scratch import discard_damaged, names_in, read_scratch
 from marine_atlas.engine.workers import Tasks
@@ -120,67 +120,54 @@ def assemble_region(
     (schema, results, store, receipts), (chunk, window) = shared, region
     specs, space = schema.chunked_as(chunk), schema.space_dims
     lots = [(cells, dict(own)) for cells, own in results(window, [spec.name for spec in specs])]
-    is_filled = np.zeros(window.cells, bool)
-    for cells, _ in lots:
-        is_filled[cells] = True
+    # Where each of the region's cells comes among the results, or -1.
+    places, cells = (
+        np.full(window.shape, -1),
+        np.concatenate([np.empty(0, int), *(at for at, _ in lots)]),
+    )
+    places.flat[cells] = np.arange(cells.size)
     objects: dict[str, bytes] = {}
     tallies: dict[str, Any] = {}
     for spec in specs:
-        leading, pieces = spec.shape[:-space], [(at, own.pop(spec.name)) for at, own in lots]
-        joined = _joined(pieces, window.cells, leading, spec)
-        objects.update(_chunks(joined, is_filled.reshape(window.shape), region, spec))
+        leading = spec.shape[:-space]
+        none = np.empty((0, *leading), spec.dtype)
+        found = joined([own.pop(spec.name) for _, own in lots] or [none])
+        objects.update(_chunks(found, places, region, spec, space))
         if len(leading) < 2:
-            values = Thinned(joined.used, joined.values[is_filled])
-            whole = values.values.reshape(-1, *leading) if joined.used.all() else values.whole()
-            tallies |= schema.tally(spec, whole)
+            values = found.whole() if isinstance(found, Thinned) else found
+            tallies |= schema.tally(spec, values[places[places >= 0]].astype(spec.dtype))
     receipt = {"objects": store_once(store, objects), "tallies": tallies}
     if receipts:
         (receipts / _name_of(region)).write(json.dumps(receipt).encode(), durable=False)
     return receipt
 
 
-def _joined(
-    pieces: list[tuple[Integers, Array | Thinned]],
-    cells: int,
-    leading: tuple[int, ...],
-    spec: ArraySpec,
-) -> Thinned:
-    """Of all a region's cells, and with the entries that any of them uses."""
-    used = np.zeros(leading, bool)
-    for _, own in pieces:
-        used |= own.used if isinstance(own, Thinned) else True
-    values = np.full((cells, np.count_nonzero(used)), spec.fill, spec.dtype)
-    for at, own in pieces:
-        if isinstance(own, Thinned):
-            widened = np.zeros((at.size, values.shape[1]), spec.dtype)
-            widened[:, own.used[used]] = own.values
-            values[at] = widened
-        else:
-            values[at] = own.reshape(at.size, values.shape[1])
-    return Thinned(used, values)
-
-
 def _chunks(
-    joined: Thinned, is_filled: Booleans, region: Region, spec: ArraySpec
+    found: Array | Thinned, places: Integers, region: Region, spec: ArraySpec, space: int
 ) -> Iterator[tuple[str, bytes]]:
     """Each is laid out in one buffer, where the unused entries seldom need writing again."""
-    (chunk, window), used = region, joined.used.ravel()
-    values = joined.values.reshape(*window.shape, joined.values.shape[1])
-    buffer, blanked = np.empty((used.size, *chunk), spec.dtype), None
-    entries = slice(None) if used.all() else np.flatnonzero(used)
+    (chunk, window), leading = region, spec.shape[:-space]
+    buffer, blanked = np.empty((math.prod(leading), *chunk), spec.dtype), None
+    entries: Integers | slice = slice(None)
+    if isinstance(found, Thinned):
+        entries, values = np.flatnonzero(found.used), found.values
+    else:
+        values = found.reshape(len(found), len(buffer))
     for part in rectangles_of(window.shape, chunk).windows():
-        if not is_filled[part.slices].any():
+        (rows, columns), at = part.shape, places[part.slices]
+        filled = np.zeros(chunk, bool)
+        filled[:rows, :columns] = at >= 0
+        if not filled.any():
             continue
-        (rows, columns), filled = part.shape, np.zeros(chunk, bool)
-        filled[:rows, :columns] = is_filled[part.slices]
         if blanked is None or not np.array_equal(filled, blanked):
             blank = np.full(chunk, spec.fill, spec.dtype)
             blank[filled] = 0
             buffer[:], blanked = blank, filled
-        buffer[entries, :rows, :columns] = np.moveaxis(values[part.slices], -1, 0)
+        own = values[at].astype(spec.dtype, copy=False)
+        own[at < 0] = spec.fill
+        buffer[entries, :rows, :columns] = np.moveaxis(own, -1, 0)
         corner = (window.rows.start + part.rows.start, window.columns.start + part.columns.start)
-        space = len(spec.shape) - joined.used.ndim
-        key = spec.chunk_key((0,) * joined.used.ndim + corner[-space:])
+        key = spec.chunk_key((0,) * len(leading) + corner[-space:])
         yield key, spec.encode(buffer.reshape(spec.chunks), _BLOCK_BYTES)
 
 

@@ -4,7 +4,8 @@ import json
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from functools import lru_cache
+from typing import Any, NamedTuple, Self
 
 import google_crc32c
 import numpy as np
@@ -15,7 +16,7 @@ from marine_atlas.engine.scratch import discard_damaged, read_scratch
 from marine_atlas.storage.location import Location
 
 _CODEC = Blosc(cname="lz4", clevel=1, shuffle=Blosc.SHUFFLE, blocksize=2**17)
-_TRIED_BYTES = 4096
+_LEAST_COMPRESSED = 1024
 _LENGTH_BYTES = 4
 _FIRST_READ_BYTES = 2**16
 _USED = " used"
@@ -86,13 +87,17 @@ def bundled(named: Mapping[str, Array | Thinned]) -> bytes:
 
 
 def _compressed(array: Array) -> memoryview:
-    """Or as it is, where that is no larger. Bytes may be packed already, and a sample shows it."""
+    """Or as it is, where that is no larger. Bytes are taken to be packed already."""
     plain = array.reshape(-1).view(np.uint8).data
-    is_tried = array.dtype == np.uint8 and array.size > 4 * _TRIED_BYTES
-    sample = plain[array.size // 2 :][:_TRIED_BYTES]
-    if not array.size or (is_tried and len(_CODEC.encode(sample)) > _TRIED_BYTES / 2):
+    if array.nbytes < _LEAST_COMPRESSED or array.dtype == np.uint8:
         return plain
     return min(plain, memoryview(_CODEC.encode(array)), key=len)
+
+
+@lru_cache(64)
+def _index_in(header: bytes) -> dict[str, list[Any]]:
+    """Several regions read each tile."""
+    return dict(json.loads(header))
 
 
 @dataclass(frozen=True)
@@ -103,20 +108,18 @@ class Bundle:
 
     @classmethod
     def at(cls, location: Location, names: Collection[str]) -> Self:
-        return cls.of(location, read_scratch(location, 0, _FIRST_READ_BYTES), set(names))
+        return cls.of(location, read_scratch(location, 0, _FIRST_READ_BYTES), names)
 
     @classmethod
     def of(cls, location: Location, head: bytes, names: Collection[str] | None = None) -> Self:
         """The named arrays, by default all. What `head` does not reach comes from `location`."""
         body, blobs = _LENGTH_BYTES + int.from_bytes(head[:_LENGTH_BYTES]), {}
         try:
-            wanted = {
-                name: entry
-                for name, entry in json.loads(head[_LENGTH_BYTES:body]).items()
-                if names is None or name.removesuffix(_USED) in names
-            }
+            index = _index_in(head[_LENGTH_BYTES:body])
+            keys = index if names is None else (n + end for n in names for end in ("", _USED))
+            wanted = {key: index[key] for key in keys if key in index}
             beyond = [entry[2:4] for entry in wanted.values() if body + entry[3] > len(head)]
-            first, last = (beyond[0][0], beyond[-1][1]) if beyond else (0, 0)
+            first, last = (min(beyond)[0], max(beyond)[1]) if beyond else (0, 0)
             rest = read_scratch(location, body + first, body + last) if last > first else b""
             for name, (dtype, shape, start, stop, crc) in wanted.items():
                 within, shift = (head, body) if body + stop <= len(head) else (rest, -first)

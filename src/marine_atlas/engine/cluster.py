@@ -33,7 +33,7 @@ _QUIET = {
     "distributed.deploy.lost-worker-timeout": "10 minutes",
     # Dask has freed memory go back to the system at once, and each new array then faults it in.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**26,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**24,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
     # These serve the dashboard, and cost a tenth of a core.
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "2s",

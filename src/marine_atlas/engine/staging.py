@@ -30,7 +30,8 @@ Cutout = tuple[Window, Span]
 Pieces = dict[Window, Integers]
 
 _OFFSET = np.dtype("<i8")
-_CODING = " coding"
+# In a piece, this comes between an array's name and its coding.
+_CODED = "\n"
 
 
 class _Rooms(threading.local):
@@ -95,16 +96,15 @@ class TileReader:
                 content = held.pop(location, None)
                 bundle = Bundle.of(location, content or read_scratch(location, start, start + size))
             at = tile.overlap(band).within(tile)
+            codings = dict(key.split(_CODED) for key in bundle.blobs)
             for name, blank in blanks.items():
-                if name not in bundle.blobs:
+                if (coding := codings.get(name)) is None:
                     if blank:
                         series[name][(*at.slices, span.slice)] = blank
                     continue
-                table, dtype = None, blank.dtype
-                if name + _CODING in bundle.blobs:
-                    table = self.finisher.table(bundle.array(name + _CODING).tobytes().decode())
-                    dtype = np.dtype(np.uint16)
-                own = unpacked(bundle.array(name), (*at.shape, span.size), dtype)
+                table = self.finisher.table(coding) if coding else None
+                dtype = np.dtype(np.uint16) if coding else blank.dtype
+                own = unpacked(bundle.array(name + _CODED + coding), (*at.shape, span.size), dtype)
                 corner = at.rows.start, at.columns.start, span.start
                 if into_series(own.transpose(2, 0, 1), table, series[name], corner):
                     infinite.add(name)
@@ -168,9 +168,7 @@ def stage_cutout(reader: TileReader, cutout: Cutout) -> Integers:
         for part, own in _series_of(samples.pop(name), parts):
             first = reader.finisher.table(coding)[own.flat[0]] if coding else own.flat[0]
             if not (_is_all(np.array([first]), blank) and _is_all(own, own.flat[0])):
-                arrays[part][name] = packed(own)
-                if coding:
-                    arrays[part][name + _CODING] = np.frombuffer(coding.encode(), np.uint8)
+                arrays[part][name + _CODED + coding] = packed(own)
     # Blank arrays are left out, and a piece with no others is nothing at all.
     each = (arrays.pop(tile.overlap(band).within(band), None) for tile in tiles)
     pieces = [bundled(own) if own else b"" for own in each]

@@ -29,7 +29,7 @@ from marine_atlas.layers.wave.wind import WIND
 from marine_atlas.layers.wave.windows import WINDOWS
 from marine_atlas.recipe.groups import DEFAULT_GROUPS
 from marine_atlas.recipe.source import SourceSpec
-from marine_atlas.samples import Block, Kind, Quality
+from marine_atlas.samples import Block, Kind, Quality, has_marks
 from marine_atlas.science.tide.products import SERIES_AT_ONCE, rounded_up
 
 ANALYSES: dict[Kind, tuple[Analysis, ...]] = {
@@ -112,6 +112,7 @@ def analyse(
         np.nan if latitude is None else (np.floor(latitude.ravel() / width) + 0.5) * width
     )
     bands = np.nan_to_num(bands, nan=_USUAL_LATITUDE)
+    quality = quality if has_marks(quality) else quality[:, :1]
     sea = _sea_cells(values, quality, setting)
     sea = sea[np.argsort(bands[sea], kind="stable")]
     results = {

@@ -95,10 +95,10 @@ class Setting:
 
 @dataclass
 class Series:
-    """Arrays are (cell, time), but `depth` may be (cell, 1). Derived series are made once.
+    """Arrays are (cell, time), but `depth` may be (cell, 1), as may a `quality` with no marks.
 
-    `latitude` is the middle of a one-degree band that holds all the cells. `calibrated` is what a
-    calibration found of each cell, as it corrected the series.
+    Derived series are made once. `latitude` is the middle of a one-degree band that holds all the
+    cells. `calibrated` is what a calibration found of each cell, as it corrected the series.
     """
 
     setting: Setting

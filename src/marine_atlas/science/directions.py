@@ -15,6 +15,8 @@ _SINE, _COSINE = (
     tuple(np.linalg.solve(np.vander(_POINTS**2, increasing=True), own).astype(np.float32))
     for own in (np.sin(np.radians(_POINTS)) / _POINTS, np.cos(np.radians(_POINTS)))
 )
+# It stands in for NaN.
+_LEAST_DEGREES = np.float32(-1e6)
 
 
 def bearing_of(east: Floats, north: Floats) -> Floats:
@@ -69,11 +71,10 @@ def _vector_sums(
                 for step in range(first, min(first + SINGLE_RUN, stop), LANES):
                     bearing = lanes.load_some(bearings, step, stop, 0)
                     size = lanes.load_some(own, step, stop, 0)
-                    is_known = (size > 0) & (bearing == bearing)
-                    amount = lanes.where(is_known, size, 0) * lanes.load_some(hours, step, stop, 0)
-                    sine, cosine = _sine_and_cosine(lanes.where(is_known, bearing, 0))
-                    east = lanes.multiply_add(amount, sine, east)
-                    north = lanes.multiply_add(amount, cosine, north)
+                    amount = size * lanes.load_some(hours, step, stop, 0)
+                    amount = lanes.where((size > 0) & (bearing == bearing), amount, 0)
+                    bearing = lanes.higher(lanes.filled(_LEAST_DEGREES), bearing)
+                    east, north = _with_vector(east, north, amount, bearing)
                     total += amount
                 sums[0, cell] += weight * lanes.total(east)
                 sums[1, cell] += weight * lanes.total(north)
@@ -81,18 +82,19 @@ def _vector_sums(
 
 
 @compiled
-def _sine_and_cosine(degrees: Lanes) -> tuple[Lanes, Lanes]:
+def _with_vector(east: Lanes, north: Lanes, length: Lanes, degrees: Lanes) -> tuple[Lanes, Lanes]:
     """To single precision, by polynomials about the nearest of north and south."""
-    shifted = lanes.multiply_add(degrees, 1 / 180, _WHOLE)
-    x, sign = (
-        lanes.multiply_add(shifted - _WHOLE, -180, degrees),
-        lanes.reinterpret(shifted, np.uint32) << 31,
+    add = lanes.multiply_add
+    shifted = add(degrees, 1 / 180, _WHOLE)
+    x, sign = add(shifted - _WHOLE, -180, degrees), lanes.reinterpret(shifted, np.uint32) << 31
+    length = lanes.reinterpret(lanes.reinterpret(length, np.uint32) ^ sign, np.float32)
+    return add(length * x, _quartic(_SINE, x * x), east), add(
+        length, _quartic(_COSINE, x * x), north
     )
-    sine, cosine = lanes.filled(_SINE[4], x), lanes.filled(_COSINE[4], x)
-    for order in range(3, -1, -1):
-        sine = lanes.multiply_add(sine, x * x, _SINE[order])
-        cosine = lanes.multiply_add(cosine, x * x, _COSINE[order])
-    return (
-        lanes.reinterpret(lanes.reinterpret(x * sine, np.uint32) ^ sign, np.float32),
-        lanes.reinterpret(lanes.reinterpret(cosine, np.uint32) ^ sign, np.float32),
-    )
+
+
+@compiled
+def _quartic(terms: tuple[np.float32, ...], x: Lanes) -> Lanes:
+    """In two halves, which need not wait for each other."""
+    add = lanes.multiply_add
+    return add(add(x * x, terms[4], add(x, terms[3], terms[2])), x * x, add(x, terms[1], terms[0]))

@@ -65,8 +65,9 @@ def steps_above(values: Floats, sign: np.float32, lowest: float, steps: Integers
 @compiled
 def list_bits(word: np.uint64, first: int, steps: Integers, count: np.uint64) -> np.uint64:
     """After the `count` in `steps`, lists `first` + each set bit's position."""
+    firsts = lanes.filled(np.int32(first), 8)
     for at in range(0, 64, 8):
-        count = list_byte(word >> np.uint64(at) & np.uint64(255), first + at, steps, count)
+        count = list_byte(word >> np.uint64(at) & np.uint64(255), firsts + at, steps, count)
     return count
 
 

@@ -21,6 +21,7 @@ _RATES = np.array([2.0, 0.1, 1e-7])
 STATES = 48
 # Lower seas than this share of a storm's peak hold no extreme wave.
 LOWEST_SHARE = 0.5
+_NEARLY_A_STORM = np.float32(-math.log(LOWEST_SHARE) - 1e-3)
 _HOURS_EACH_SIDE = 48.0
 # Periods are taken from the seas over this share of the Hm0 at which storms begin.
 _PERIOD_SHARE = 0.7
@@ -115,7 +116,7 @@ def _high_seas(
         # A storm takes the listed samples around its peak: they lose their logarithm.
         for index in range(count):
             at = np.int64(high[index])
-            if series[at] <= join[cell] or log_hm0[index] != log_hm0[index]:
+            if not (log_hm0[index] > _NEARLY_A_STORM and series[at] > join[cell]):
                 continue
             first, stop, stretch = _storm_around(series, at, hours, clock)
             storms += stop > first

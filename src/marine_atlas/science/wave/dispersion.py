@@ -6,12 +6,15 @@ from marine_atlas.arrays import Floats
 
 # Deeper than this, the bed changes nothing in float64.
 _DEEP = 50.0
+# Hunt (1979), from the highest power down. It is within 0.2 %.
+_HUNT = (0.0065407983, 0.0217540484, 0.0632098765, 0.1608465608, 0.3555555556, 2 / 3, 1)
 
 
 def relative_depth(depth_number: Floats) -> Floats:
-    """k d, from k d tanh(k d) = omega^2 d / g, by Newton's method."""
-    kd = depth_number / np.sqrt(np.tanh(depth_number))
-    for _ in range(4):
+    """k d, from k d tanh(k d) = omega^2 d / g, by Newton's method from Hunt's approximation."""
+    x = np.minimum(depth_number, _DEEP)
+    kd = np.sqrt(depth_number * (depth_number + 1 / np.polyval(_HUNT, x)))
+    for _ in range(2):
         slope = np.tanh(kd)
         kd = kd - (kd * slope - depth_number) / (slope + kd * (1 - slope**2))
     return np.asarray(kd)
@@ -20,7 +23,8 @@ def relative_depth(depth_number: Floats) -> Floats:
 def group_speed_ratio(depth_number: Floats) -> Floats:
     """Group speed over its deep-water value."""
     kd = relative_depth(depth_number)
-    return np.asarray(np.tanh(kd) + kd * (1 - np.tanh(kd) ** 2))
+    slope = depth_number / kd
+    return np.asarray(slope + kd * (1 - slope**2))
 
 
 def group_speed(frequency: Floats, depth: Floats, g: float) -> Floats:

@@ -18,26 +18,28 @@ _DURATIONS_AT_ONCE = 8
 _ONE, _TWO = np.uint64(1), np.uint64(2)
 
 
-def even_totals(
-    hm0: Floats, cells: Integers, limits: Floats, durations: Floats, sampling: Sampling
-) -> Floats:
-    """The hours in calms, those in storms, and the integral of the wait.
+def fill_even_totals(
+    totals: Floats,
+    hm0: Floats,
+    cells: Integers,
+    limits: Floats,
+    durations: Floats,
+    sampling: Sampling,
+) -> None:
+    """At the `cells`: the hours in calms, those in storms, and the integral of the wait.
 
-    Each is (cell, calendar month, limit, duration), for the `cells` of `hm0`.
+    Each is (cell, calendar month, limit, duration).
     """
     steps, hours = hm0.shape[1], sampling.hours[0]
     lengths = np.ones(durations.size + -durations.size % _DURATIONS_AT_ONCE, np.int32)
     lengths[: durations.size] = np.clip(np.ceil(durations / hours), 1, steps + 1)
-    # The fourth of each limit's totals takes what is not wanted.
-    totals = np.zeros((cells.size, limits.size, 4, 12, lengths.size))
     room = (
         np.empty((2, limits.size, steps // 64 + 1), np.uint64),
         np.empty(steps + 3 + LANES, np.int32),
+        np.zeros((4, 12, _DURATIONS_AT_ONCE)),
     )
-    months = sampling.month_starts, sampling.calendar_months
-    _totals(hm0, cells, limits, lengths, *months, *room, totals)
-    units = np.array([hours, hours, hours**2 / 2])[:, None, None, None, None]
-    return np.asarray(totals[:, :, :3, :, : durations.size].transpose(2, 0, 3, 1, 4) * units)
+    months, units = (sampling.month_starts, sampling.calendar_months), (hours, hours, hours**2 / 2)
+    _totals(hm0, cells, limits, lengths, *months, units, *room, totals)
 
 
 @compiled
@@ -48,22 +50,29 @@ def _totals(
     lengths: Integers,
     starts: Integers,
     calendar: Integers,
+    units: tuple[float, ...],
     inside: Integers,
     ends: Integers,
+    sums: Floats,
     totals: Floats,
 ) -> None:
     # A spell that ends as the record starts, so that every other has one before it.
-    ends[0], ends[1], each = -1, 0, 12 * lengths.size
-    for index in range(cells.size):
-        closes = _mark(hm0[cells[index]], limits, inside)
+    ends[0], ends[1], durations = -1, 0, totals.shape[4]
+    for cell in cells:
+        closes = _mark(hm0[cell], limits, inside)
         for limit in range(limits.size):
-            # In a sea that never closes, the storms are what lies between the calms.
-            for kind in range(1 + closes):
-                own = ends[: 2 + _list_ends(inside[kind, limit], ends[2:])]
-                for at in range(0, lengths.size, _DURATIONS_AT_ONCE):
-                    least = lanes.load(lengths, at, _DURATIONS_AT_ONCE)
-                    places = at + kind * each, at + (1 + 2 * closes) * each, at + (2 + kind) * each
-                    _add_spells(own, least, starts, calendar, totals[index, limit], places)
+            for at in range(0, durations, _DURATIONS_AT_ONCE):
+                least = lanes.load(lengths, at, _DURATIONS_AT_ONCE)
+                # Where a sea never closes, the storms are what lies between the calms.
+                for kind in range(1 + closes):
+                    own = ends[: 2 + _list_ends(inside[kind, limit], ends[2:])]
+                    _add_spells(
+                        own, least, starts, calendar, sums, (kind, 1 + 2 * closes, 2 + kind)
+                    )
+                for row in range(3 * 12):
+                    found = lanes.load(sums, row * len(least), least) * units[row // 12]
+                    lanes.store(sums, row * len(least), lanes.filled(0.0, least))
+                    lanes.store_some(totals[row // 12, cell, row % 12, limit], at, durations, found)
 
 
 @compiled
@@ -101,12 +110,12 @@ def _add_spells(
     least: Lanes,
     starts: Integers,
     calendar: Integers,
-    totals: Floats,
-    places: tuple[int, int, int],
+    sums: Floats,
+    rows: tuple[int, int, int],
 ) -> None:
-    """At `places`: the steps in spells of each `least` length, those between, and twice the waits.
+    """To `rows`: the steps in spells of each `least` length, those between, and twice the waits.
 
-    A run of n steps before a window waits 1 + 2 + ... + n.
+    The fourth row takes what is not wanted. A run of n steps before a window waits 1 + 2 + ... + n.
     """
     steps, end, zeros = starts[-1], np.uint64(ends.size), lanes.filled(np.int32(0), least)
     # The last spell runs on into the first. Where the next window opens, 0 stands for nowhere.
@@ -145,6 +154,6 @@ def _add_spells(
             waits + lanes.multiply_add(wide, wide, wide),
         )
         for kind in range(3 if month < calendar.size else 0):
-            to = places[kind] + calendar[month] * totals.shape[2]
-            lanes.store(totals, to, lanes.load(totals, to, least) + (since[kind] - later[kind]))
+            to = (12 * rows[kind] + calendar[month]) * len(least)
+            lanes.store(sums, to, lanes.load(sums, to, least) + (since[kind] - later[kind]))
         later = since

@@ -9,7 +9,7 @@ from marine_atlas.compiling import compiled
 from marine_atlas.science.histograms import EDGE_SLACK
 from marine_atlas.science.monthly import Monthly, by_calendar_month
 from marine_atlas.science.sampling import Sampling
-from marine_atlas.science.wave.even_spells import even_totals
+from marine_atlas.science.wave.even_spells import fill_even_totals
 
 # Time stamps wander by a minute or two.
 _SLACK_HOURS = 0.05
@@ -44,7 +44,7 @@ def persistence(
     totals = np.empty((3, len(hm0), 12, limits.size, durations.size))
     long_gaps, is_even = np.zeros(len(hm0), np.int64), is_whole & sampling.is_even
     if is_even.any():
-        totals[:, is_even] = even_totals(hm0, np.flatnonzero(is_even), *edges, sampling)
+        fill_even_totals(totals, hm0, np.flatnonzero(is_even), *edges, sampling)
     if (cells := np.flatnonzero(~is_even)).size:
         own = np.zeros((3, cells.size, limits.size, durations.size, sampling.month_starts.size - 1))
         time = (sampling.hours, sampling.clock, sampling.month_starts, gap_hours + _SLACK_HOURS)
