@@ -2,7 +2,7 @@
 
 import gc
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from typing import Any
@@ -11,8 +11,10 @@ import numba
 from numba.core import codegen, serialize
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.errors import TypingError
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
+from numba.core.types.functions import BaseFunction
 
 from marine_atlas.compiling import cache
 from marine_atlas.compiling.signatures import as_data
@@ -117,6 +119,14 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
     def _is_called_by_python(self) -> bool:
         return any(own.name.startswith(_PYTHON_WRAPPER) for own in self._final_module.functions)
 
+    def add_ir_module(self, module: Any) -> None:
+        # The wrapper only unpacks the arguments, and yet is a third of the code.
+        for function in module.functions:
+            if function.name.startswith(_PYTHON_WRAPPER):
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -133,6 +143,24 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
         else:
             self._finalize_dynamic_globals()
             self._finalized = True
+
+
+def _remembering(resolve: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba asks thousands of times which form of an operator fits, and words each refusal anew."""
+    answers: dict[Any, Any] = {}
+
+    def recall(function: Any, context: Any, kinds: Any, named: Any) -> Any:
+        key = function, *kinds, *dict(named).items()
+        if key not in answers:
+            try:
+                answers[key] = resolve(function, context, kinds, named)
+            except TypingError as refusal:
+                answers[key] = str(refusal)
+        if isinstance(answers[key], str):
+            raise TypingError(answers[key], highlighting=False)
+        return answers[key]
+
+    return recall
 
 
 @contextmanager
@@ -160,4 +188,7 @@ def _sparing(generator: Any, has_lanes: bool) -> Iterator[None]:
             for key, own in changes.items():
                 setattr(generator, key, own)
                 stack.callback(delattr, generator, key)
+            kind: Any = BaseFunction
+            stack.callback(setattr, kind, "get_call_type", kind.get_call_type)
+            kind.get_call_type = _remembering(kind.get_call_type)
         yield

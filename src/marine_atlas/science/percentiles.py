@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from marine_atlas.arrays import Floats, Integers
+from marine_atlas.arrays import Array, Floats, Integers
 from marine_atlas.compiling import compiled, lanes
 from marine_atlas.compiling.lanes import LANES, aligned
 from marine_atlas.science.groupings import Grouping
@@ -42,19 +42,14 @@ def percentiles(
     (buckets := aligned(room, np.uint8)).fill(_BUCKETS - 1)
     # Where all are equal, counting is faster than adding them up.
     ticks = np.empty(0, np.uint32) if sampling.has_one_length else sampling.ticks
-    tallies = aligned((calendar.size, _BUCKETS), np.int32, np.empty)
-    _percentiles(
+    given: tuple[Array, ...] = (
         *(np.ascontiguousarray(values, np.float32), _scales(monthly), ticks, starts, places),
         *(np.ascontiguousarray(monthly.count), weights, *layout, np.array(shares, float)),
-        *(
-            buckets,
-            tallies,
-            aligned(_BUCKETS),
-            np.empty(layout[-1].shape[1] + 8, "u8"),
-            np.empty(room, "u4"),
-        ),
+        *(buckets, aligned((calendar.size, _BUCKETS), np.int32, np.empty), aligned(_BUCKETS)),
+        *(np.empty(layout[-1].shape[1] + 8, "u8"), np.empty(room, "u4")),
         *(aligned(room, "f4", np.empty), aligned(room, float, np.empty), found),
     )
+    _percentiles(*given)
     return np.split(found, np.cumsum(sizes[:-1], dtype=int), axis=1)
 
 
@@ -144,10 +139,10 @@ def _percentiles(
                         continue
                     lanes.store(masks, last, lanes.filled(np.uint64(0), 8))
                     for run in range(first, last, _ONE + _ONE):
-                        at = np.int64(run_places[run])
-                        masks[run] = lanes.bits(lanes.load(buckets, at, _RUN) == bucket)
+                        place: Any = np.int64(run_places[run])
+                        masks[run] = lanes.bits(lanes.load(buckets, place, _RUN) == bucket)
                         masks[run + _ONE] = lanes.bits(
-                            lanes.load(buckets, at + _RUN, _RUN) == bucket
+                            lanes.load(buckets, place + _RUN, _RUN) == bucket
                         )
                     # The runs with samples in it join a queue, and rejoin it for each one.
                     for run in range(first, last, np.uint64(8)):
@@ -209,7 +204,7 @@ def _file(
 
 @compiled
 def _holding(totals: Floats, start: float, unit: float) -> tuple[int, int, float, float]:
-    """The first and last buckets that hold the unit from `start`, its start there, and their total."""
+    """The first and last buckets that hold the unit from `start`, its start there, their total."""
     low = 0
     for _ in range(_BUCKETS // LANES - 1):
         part = lanes.total(lanes.load(totals, low))

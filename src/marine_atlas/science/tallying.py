@@ -23,7 +23,7 @@ def count_into(counts: Integers, bins: Integers) -> None:
 
 
 @compiled
-def count_four(counts: Integers, bins: Integers, first: np.uint64) -> None:
+def count_four(counts: Integers, bins: Integers, first: Any) -> None:
     a, b, c, d = four_at(bins, first)
     counts[a] += 1
     counts[b] += 1

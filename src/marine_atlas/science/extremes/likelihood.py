@@ -160,7 +160,7 @@ def _evaluate(
         y_xi = (z * y_z - y) * per_xi
         y_xixi = (zeros - (z * y_z) * (z * y_z) - 2 * y_xi) * per_xi
         is_small, cube = abs(xi * z) < 1e-4, z * z * z * (1 / 3)
-        y = lanes.where(is_small, z - xi / 2 * z * z + xi**2 * cube, y)
+        y = lanes.where(is_small, z - xi / 2 * z * z + xi * xi * cube, y)
         y_xi = lanes.where(is_small, 2 * xi * cube - 0.5 * z * z, y_xi)
         y_xixi = lanes.where(is_small, 2 * cube, y_xixi)
         rate = exposure * exp_and_less_one(zeros - y)[0]

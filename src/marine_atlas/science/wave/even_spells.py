@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from marine_atlas.arrays import Floats, Integers
+from marine_atlas.arrays import Array, Floats, Integers
 from marine_atlas.compiling import compiled, lanes
 from marine_atlas.compiling.lanes import LANES, Lanes
 from marine_atlas.science.sampling import Sampling
@@ -33,7 +33,7 @@ def fill_even_totals(
     steps, hours = hm0.shape[1], sampling.hours[0]
     lengths = np.ones(durations.size + -durations.size % _DURATIONS_AT_ONCE, np.int32)
     lengths[: durations.size] = np.clip(np.ceil(durations / hours), 1, steps + 1)
-    room = (
+    room: tuple[Array, Array, Array] = (
         np.empty((2, limits.size, steps // 64 + 1), np.uint64),
         np.empty(steps + 3 + LANES, np.int32),
         np.zeros((4, 12, _DURATIONS_AT_ONCE)),
