@@ -9,6 +9,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in a Dask worker
 
 import contextlib
+import copy
 import io
 import sys
 import tempfile
@@ -55,6 +56,13 @@ class Seas:
             storms = [kinds[at % len(kinds)](random, (1, times.size)) for at in range(columns)]
             self.row[role] = (tides.real + weather * np.vstack(storms)).T[:, None].astype("f4")
 
+    def with_gaps(self) -> Seas:
+        """A model has lost three stretches of 24 steps, and wrote its fill value there."""
+        lost = np.arange(self.times.size) % (self.times.size // 3) // 24 == 7
+        gappy = copy.copy(self)
+        gappy.row = {k: np.where(lost[:, None, None], np.nan, own) for k, own in self.row.items()}
+        return gappy
+
     def series(self, window, span) -> dict[str, np.ndarray]:
         return {role: own[span.slice, :, window.columns.slice] for role, own in self.row.items()}
 
@@ -90,11 +98,13 @@ def beside(
     """Our seconds a cell, the other's, and whether the cost grows only with the cells."""
     sizes = {"tiny": (1, 2), "tenth": (rows // 10, columns), "whole": (rows, columns)}
     sources = [seas.saved(folder / f"{name}.zarr", *size) for name, size in sizes.items()]
-    build(sources[1])  # so that no timed run compiles
-    *builds, theirs = in_turns(*(partial(seconds, build, own) for own in sources), other)
+    sources.append(seas.with_gaps().saved(folder / "gaps.zarr", *sizes["tenth"]))
+    build(sources[-1])  # so that no timed run compiles
+    *builds, gappy, theirs = in_turns(*(partial(seconds, build, own) for own in sources), other)
     start, cells = builds[0], np.prod([*sizes.values()], axis=1)
     tenth, whole = (builds[1:] - start) / (cells[1:] - cells[0])
     print(f"{cells[2]:,} cells: {1000 * whole:.2f} ms a cell, after {start:.2f} s to start")
+    print(f"With gaps, a cell costs {(gappy - start) / (builds[1] - start):.1f} times as much")
     claim = f"ten times the cells cost {10 * whole / tenth:.1f} times (11 at most)"
     return whole, theirs, verdict(claim, whole <= 1.1 * tenth)
 

@@ -82,6 +82,8 @@ class Hindcast(NamedTuple):
 
     def write(self) -> None:
         times = times_of(2016, 10, 3)
+        if self.layout == "gaps":
+            times = times[np.arange(times.size) % 10_000 // 8 != 100]
         maps = (MAP_CHUNK_VALUES // self.cells, *self.grid)
         chunks = maps if self.layout == "maps" else (times.size, 10, 10)
         sea = SyntheticWaves(Coast(*self.grid, OPEN_SEA), times)
@@ -150,7 +152,10 @@ def compile_kernels(maps: Hindcast) -> None:
 
 
 def growth_for_ten_times(tiny: Hindcast, tenth: Hindcast, whole: Hindcast) -> float:
-    start, few, many = in_turns(*(partial(cpu_here, own) for own in (tiny, tenth, whole)))
+    (gaps := tenth._replace(layout="gaps")).write()
+    every = (partial(cpu_here, own) for own in (tiny, tenth, gaps, whole))
+    start, few, gappy, many = in_turns(*every)
+    print(f"With three days lost, a cell costs {(gappy - start) / (few - start):.1f} times as much")
     each = (many - start) / (whole.cells - tiny.cells), (few - start) / (tenth.cells - tiny.cells)
     return 10 * each[0] / each[1]
 

@@ -83,6 +83,24 @@ def test_a_fit_and_its_rivals_are_those_of_least_squares(random, datum, is_even)
             assert squares == pytest.approx(np.linalg.lstsq(fewer, own[known])[1][0], 1e-5)
 
 
+@pytest.mark.parametrize("datum", [0, 400])
+def test_gaps_that_are_shared_or_not_give_each_series_its_own_fit(random, datum):
+    """More patterns than are kept, of which one has no start, one little left, and one nothing."""
+    matrix = matrix_of(strait.phasors(STAMPS, NAMES))
+    series = (datum + random.normal(0, 0.2, (12, matrix.shape[1])) @ matrix.T).astype("f4")
+    gaps = np.s_[:40, 900:924, 5:6, ::3, 9000:, :]
+    for at, own in enumerate(series):
+        own[gaps[at % 6]] = np.nan
+    design = Design.at(STAMPS.to_numpy(), Constituents(NAMES), strait.LATITUDE)
+    found = design.fit(series).terms
+    assert np.isnan(found[5::6]).all()
+    for at, own in enumerate(series):
+        np.testing.assert_array_equal(design.fit(own[None]).terms[0], found[at])
+        if (known := np.isfinite(own)).any():
+            terms = np.linalg.lstsq(matrix[known], own[known].astype(float))[0]
+            np.testing.assert_allclose(found[at], terms, atol=2e-6 * max(datum / 20, 1))
+
+
 def test_a_typical_years_corrections_start_again_at_each_new_year():
     """They jump there, by up to a tenth for K2, and a frame a day follows that within ten days."""
     times, year = STAMPS.to_numpy(), astronomy.typical_year()

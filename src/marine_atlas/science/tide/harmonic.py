@@ -1,7 +1,8 @@
 """Least-squares fit and prediction for many series at once. They share one design matrix."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import chain, pairwise
 from typing import NamedTuple, Self
@@ -20,6 +21,8 @@ STILL_SQUARES = 1e-9
 _STEPS_AT_ONCE = 4096
 # From here on, an even basis repays its making.
 _MANY_STEPS = 8000
+# A model's lost days are the same in every cell.
+_GAPS_KEPT = 4
 
 type AnyBasis = Basis | EvenBasis
 # Some of a design's columns, their normal matrix and its solver.
@@ -133,6 +136,7 @@ class Design:
     constituents: Constituents
     basis: AnyBasis
     rivals: tuple[Terms, ...] = ()
+    _recent: dict[bytes, tuple[Floats, list[_Part]]] = field(default_factory=dict, init=False)
 
     @classmethod
     def at(
@@ -189,17 +193,26 @@ class Design:
         return [fit for own in zip(groups, sums, squares, strict=True) for fit in self._fits(*own)]
 
     def _fits(self, components: Sequence[Floats], sums: Floats, squares: Floats) -> list[Fitted]:
-        """A series with gaps, whose sums are NaN, is summed again and gets a solve of its own."""
+        """Series with gaps, whose sums are NaN, are summed again. Like gaps share a solve."""
         has_gaps, counts = np.isnan(squares.sum(axis=1)), np.full(len(sums), self.basis.steps)
-        values = np.array([own[has_gaps] for own in components])
-        known = ~np.isnan(values).any(axis=0)
-        if has_gaps.any():
-            sums[has_gaps], squares[has_gaps] = self.basis.stored.sums(*np.where(known, values, 0))
-            counts[has_gaps] = known.sum(axis=1)
         terms, fitted = _solved(self._solvers, sums)
-        for at, steps in zip(np.flatnonzero(has_gaps), known, strict=True):
-            parts = self._parts(self._normal_over(steps))
-            terms[at : at + 1], fitted[at : at + 1] = _solved(parts, sums[at : at + 1])
+        cells, alike = np.flatnonzero(has_gaps), defaultdict(list)
+        values = np.array([own[cells] for own in components])
+        known = ~np.isnan(values).any(axis=0)
+        for member, steps in enumerate(known):
+            alike[np.packbits(steps).tobytes()].append(member)
+        # Gaps are filled with the first sample, which is near any datum, and that is taken out.
+        fills = np.nan_to_num(values[:, np.arange(cells.size), known.argmax(axis=1)])
+        if cells.size:
+            np.copyto(values, fills[..., None], where=~known)
+            sums[cells], squares[cells] = self.basis.sums(*values)
+        for gaps, members in alike.items():
+            at, fill = cells[members], fills.T[members].astype(float)
+            lacking, parts = self._without(gaps, known[members[0]])
+            counts[at] = np.count_nonzero(known[members[0]])
+            sums[at] -= fill[..., None] * lacking
+            squares[at] -= fill**2 * (self.basis.steps - counts[at, None])
+            terms[at], fitted[at] = _solved(parts, sums[at])
         total = squares - sums[..., 0] ** 2 / np.maximum(counts, 1)[:, None]
         left = np.maximum(squares[..., None] - fitted, 0)
         return [
@@ -210,6 +223,16 @@ class Design:
             for at in range(len(components))
         ]
 
+    def _without(self, gaps: bytes, known: Booleans) -> tuple[Floats, list[_Part]]:
+        """Each column's sum over the gaps, and the solvers for the rest."""
+        if (found := self._recent.pop(gaps, None)) is None:
+            normal = self._normal_over(known)
+            found = self.basis.normal[0] - normal[0], self._parts(normal)
+        self._recent[gaps] = found
+        for oldest in list(self._recent)[:-_GAPS_KEPT]:
+            self._recent.pop(oldest, None)
+        return found
+
     def _normal_over(self, known: Array) -> Floats:
         """From the fewer of the rows that are there and those that are not."""
         stored, is_mostly_known = self.basis.stored, known.mean() > 0.5
@@ -218,7 +241,7 @@ class Design:
             stored.rows(some) for some in np.array_split(rows, 1 + rows.size // _STEPS_AT_ONCE)
         )
         own = np.sum([piece.T @ piece for piece in pieces], axis=0)
-        return np.asarray(stored.normal - own if is_mostly_known else own)
+        return np.asarray(self.basis.normal - own if is_mostly_known else own)
 
     def _tides(self, terms: Floats) -> Tides:
         names = self.constituents.names

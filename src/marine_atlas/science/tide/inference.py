@@ -161,7 +161,10 @@ class _Prior:
 
 def _inverted(normal: Floats) -> Floats:
     scale = np.sqrt(np.maximum(np.diag(normal), 1e-12))
-    values, vectors = np.linalg.eigh(normal / np.outer(scale, scale))
-    if values[0] < _LEAST_EIGENVALUE:
+    scaled = normal / np.outer(scale, scale)
+    try:
+        # This finds an eigenvalue under the least, far sooner than the eigenvalues would.
+        np.linalg.cholesky(scaled - _LEAST_EIGENVALUE * np.eye(len(normal)))
+    except np.linalg.LinAlgError:
         return np.full(normal.shape, np.nan)
-    return np.asarray((vectors / values) @ vectors.T / np.outer(scale, scale))
+    return np.asarray(np.linalg.inv(scaled) / np.outer(scale, scale))
