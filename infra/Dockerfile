@@ -9,7 +9,7 @@ ENV PYTHONUNBUFFERED=1 \
     PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY=false \
     PREFECT_SERVER_UI_STATIC_DIRECTORY=/home/atlas/.prefect/ui \
     NUMBA_CACHE_DIR=/home/atlas/.cache/numba \
-    MALLOC_TRIM_THRESHOLD_=67108864 \
+    MALLOC_TRIM_THRESHOLD_=134217728 \
     MALLOC_MMAP_THRESHOLD_=33554432
 # Rasterio's wheel takes libexpat from the system, and this base image has none.
 # hadolint ignore=DL3008

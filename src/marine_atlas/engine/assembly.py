@@ -104,7 +104,7 @@ def assemble(
     chunks = {key: content for _, own in schema.coordinates for key, content in own.items()}
     with ThreadPoolExecutor(1) as meanwhile:
         described = meanwhile.submit(store_once, store, chunks | metadata(specs, schema.attrs))
-        found |= dict(tasks.run("assemble", assemble_region, shared, left, len(found)))
+        found |= dict(tasks.run_short("assemble", assemble_region, shared, left, len(found)))
     lots = [described.result(), *(found[region]["objects"] for region in regions)]
     stored = {f"{name}/{key}": Stored(*own) for lot in lots for key, own in lot.items()}
     return Assembled(

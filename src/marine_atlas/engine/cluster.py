@@ -32,7 +32,7 @@ _QUIET = {
     # By default a worker that takes 15 s to start again, as on a busy machine, is dropped for good.
     "distributed.deploy.lost-worker-timeout": "10 minutes",
     # Dask has freed memory go back to the system at once, and each new array then faults it in.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**26,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
     # These serve the dashboard, and cost a tenth of a core.
     "distributed.admin.tick.interval": "500ms",

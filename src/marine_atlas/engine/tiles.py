@@ -59,7 +59,7 @@ class TiledRun:
         reader, tasks = replace(reader, source=self._source), self.tasks
         if self._source.stays_here:
             tasks = replace(tasks, workers=InProcess(self.plan.budget))
-        for cutout, offsets in tasks.run("stage", stage_cutout, reader, left, len(done)):
+        for cutout, offsets in tasks.run_short("stage", stage_cutout, reader, left, len(done)):
             self._index.add(cutout, offsets)
 
     def analyse(self, function: Function) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial, update_wrapper
 from typing import Protocol, Self
 
 from threadpoolctl import ThreadpoolController
@@ -111,3 +112,22 @@ class Tasks:
                 for _ in range(weight(answer[0])):
                     advance()
                 yield answer
+
+    def run_short[Shared, Item, Result](
+        self,
+        stage: str,
+        task: Callable[[Shared, Item], Result],
+        shared: Shared,
+        items: Sequence[Item],
+        done: int = 0,
+    ) -> Iterator[tuple[Item, Result]]:
+        """As `run`, where an item may take little longer than sending it does."""
+        runs, each = self.in_runs(items, tapers=True), update_wrapper(partial(_each, task), task)
+        for run, results in self.run(stage, each, shared, runs, done, len):
+            yield from zip(run, results, strict=True)
+
+
+def _each[Shared, Item, Result](
+    task: Callable[[Shared, Item], Result], shared: Shared, items: list[Item]
+) -> list[Result]:
+    return [task(shared, item) for item in items]
