@@ -5,6 +5,7 @@ environment variable BEFORE names its `src` folder. Arguments choose among table
 first.
 """
 
+import compileall
 import json
 import os
 import shutil
@@ -16,6 +17,7 @@ import netCDF4
 import numpy as np
 import pandas as pd
 
+import marine_atlas
 from benchmarks.kernels import tiny_recipe
 from benchmarks.measuring import (
     QUICK,
@@ -197,6 +199,9 @@ def first_build(recipe: Path) -> list[bool]:
     )
     verdicts = [verdict(f"{said}, and says why it waits", "Compiling" in ours.printed)]
     if earlier := os.environ.get("BEFORE"):
+        # As installing does. Otherwise one side might be timed with its bytecode, and one without.
+        for source in (earlier, Path(marine_atlas.__file__).parent):
+            compileall.compile_dir(source, quiet=1)
         now, before = in_turns(
             lambda: cold().seconds, lambda: cold(f"PYTHONPATH={earlier}").seconds
         )

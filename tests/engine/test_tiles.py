@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import marine_atlas.engine
 from marine_atlas.engine.assembly import Schema, assemble, count_damaged
-from marine_atlas.engine.bundles import Thinned, joined
+from marine_atlas.engine.bundles import Bundle, Thinned, bundled, joined
 from marine_atlas.engine.cluster import Cluster
 from marine_atlas.engine.dask_workers import DaskWorkers
 from marine_atlas.engine.plan import WORKER_BYTES, even_cuts, make_plan, rectangles_of
@@ -134,6 +134,18 @@ def test_a_second_run_reads_nothing_and_damaged_work_is_discarded():
     with pytest.raises(StartAgainError, match="was damaged"):
         finished(prepared(folder), folder)
     assert finished(prepared(folder), folder) == first
+
+
+def test_no_changed_or_lost_byte_of_a_bundle_goes_unseen():
+    """A name may hold a scale factor. One array is compressed, and the others are not."""
+    arrays = {"a 0.01": np.arange(9, dtype="u1"), "b": np.ones((20, 30)), "c": np.empty((0, 3))}
+    content, place = bundled(arrays), MemoryLocation() / "bundle"
+    np.testing.assert_equal(Bundle.of(place, content).whole(), arrays)
+    for at, byte in enumerate(content):
+        for damaged in (content[:at], content[:at] + bytes([byte ^ 1]) + content[at + 1 :]):
+            place.write(damaged)
+            with pytest.raises(StartAgainError, match="was damaged"):
+                Bundle.at(place, arrays)
 
 
 def test_results_can_be_read_by_a_window_that_cuts_across_tiles():

@@ -120,11 +120,9 @@ def assemble_region(
     (schema, results, store, receipts), (chunk, window) = shared, region
     specs, space = schema.chunked_as(chunk), schema.space_dims
     lots = [(cells, dict(own)) for cells, own in results(window, [spec.name for spec in specs])]
+    cells = np.concatenate([np.empty(0, int), *(at for at, _ in lots)])
     # Where each of the region's cells comes among the results, or -1.
-    places, cells = (
-        np.full(window.shape, -1),
-        np.concatenate([np.empty(0, int), *(at for at, _ in lots)]),
-    )
+    places = np.full(window.shape, -1)
     places.flat[cells] = np.arange(cells.size)
     objects: dict[str, bytes] = {}
     tallies: dict[str, Any] = {}

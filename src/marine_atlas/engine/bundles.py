@@ -2,6 +2,7 @@
 
 import json
 import math
+import struct
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,7 +18,8 @@ from marine_atlas.storage.location import Location
 
 _CODEC = Blosc(cname="lz4", clevel=1, shuffle=Blosc.SHUFFLE, blocksize=2**17)
 _LEAST_COMPRESSED = 1024
-_LENGTH_BYTES = 4
+# The length of the index, and its checksum.
+_START = struct.Struct("<II")
 _FIRST_READ_BYTES = 2**16
 _USED = " used"
 _WORTH_THINNING = 256
@@ -83,7 +85,7 @@ def bundled(named: Mapping[str, Array | Thinned]) -> bytes:
         blobs.append(blob)
         offset = stop
     header = json.dumps(index).encode()
-    return b"".join([len(header).to_bytes(_LENGTH_BYTES), header, *blobs])
+    return b"".join([_START.pack(len(header), google_crc32c.value(header)), header, *blobs])
 
 
 def _compressed(array: Array) -> memoryview:
@@ -92,6 +94,12 @@ def _compressed(array: Array) -> memoryview:
     if array.nbytes < _LEAST_COMPRESSED or array.dtype == np.uint8:
         return plain
     return min(plain, memoryview(_CODEC.encode(array)), key=len)
+
+
+def _checked[Content: (bytes, memoryview)](content: Content, crc: int) -> Content:
+    if google_crc32c.value(content) != crc:
+        raise ValueError("it is not as it was written")
+    return content
 
 
 @lru_cache(64)
@@ -113,9 +121,11 @@ class Bundle:
     @classmethod
     def of(cls, location: Location, head: bytes, names: Collection[str] | None = None) -> Self:
         """The named arrays, by default all. What `head` does not reach comes from `location`."""
-        body, blobs = _LENGTH_BYTES + int.from_bytes(head[:_LENGTH_BYTES]), {}
+        blobs = {}
         try:
-            index = _index_in(head[_LENGTH_BYTES:body])
+            length, crc = _START.unpack_from(head)
+            body = _START.size + length
+            index = _index_in(_checked(head[_START.size : body], crc))
             keys = index if names is None else (n + end for n in names for end in ("", _USED))
             wanted = {key: index[key] for key in keys if key in index}
             beyond = [entry[2:4] for entry in wanted.values() if body + entry[3] > len(head)]
@@ -124,15 +134,8 @@ class Bundle:
             for name, (dtype, shape, start, stop, crc) in wanted.items():
                 within, shift = (head, body) if body + stop <= len(head) else (rest, -first)
                 blob = memoryview(within)[start + shift : stop + shift]
-                # Blosc's own header gives the unpacked size, which checks the index.
-                sizes, size = (
-                    (len(blob), int.from_bytes(blob[4:8], "little")),
-                    np.dtype(dtype).itemsize,
-                )
-                if google_crc32c.value(blob) != crc or size * math.prod(shape) not in sizes:
-                    raise ValueError(name)
-                blobs[name] = np.dtype(dtype), tuple(shape), blob
-        except ValueError, AttributeError, TypeError:
+                blobs[name] = np.dtype(dtype), tuple(shape), _checked(blob, crc)
+        except ValueError, struct.error:
             discard_damaged(location)
         return cls(blobs)
 

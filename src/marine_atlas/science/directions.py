@@ -88,9 +88,8 @@ def _with_vector(east: Lanes, north: Lanes, length: Lanes, degrees: Lanes) -> tu
     shifted = add(degrees, 1 / 180, _WHOLE)
     x, sign = add(shifted - _WHOLE, -180, degrees), lanes.reinterpret(shifted, np.uint32) << 31
     length = lanes.reinterpret(lanes.reinterpret(length, np.uint32) ^ sign, np.float32)
-    return add(length * x, _quartic(_SINE, x * x), east), add(
-        length, _quartic(_COSINE, x * x), north
-    )
+    sine, cosine = x * _quartic(_SINE, x * x), _quartic(_COSINE, x * x)
+    return add(length, sine, east), add(length, cosine, north)
 
 
 @compiled

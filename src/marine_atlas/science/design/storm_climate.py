@@ -21,6 +21,7 @@ _RATES = np.array([2.0, 0.1, 1e-7])
 STATES = 48
 # Lower seas than this share of a storm's peak hold no extreme wave.
 LOWEST_SHARE = 0.5
+# As the log of a height over the lowest. It spares most samples a second look.
 _NEARLY_A_STORM = np.float32(-math.log(LOWEST_SHARE) - 1e-3)
 _HOURS_EACH_SIDE = 48.0
 # Periods are taken from the seas over this share of the Hm0 at which storms begin.
