@@ -112,7 +112,8 @@ def analyse(
         np.nan if latitude is None else (np.floor(latitude.ravel() / width) + 0.5) * width
     )
     bands = np.nan_to_num(bands, nan=_USUAL_LATITUDE)
-    quality = quality if has_marks(quality) else quality[:, :1]
+    is_marked = has_marks(quality)
+    quality = quality if is_marked else quality[:, :1]
     sea = _sea_cells(values, quality, setting)
     sea = sea[np.argsort(bands[sea], kind="stable")]
     results = {
@@ -120,7 +121,7 @@ def analyse(
         for layer in _results_of(setting)
     }
     longest = max(steps, setting.tides.sampling.times.size if setting.tides else 0)
-    samples = _SAMPLES_AT_ONCE * _batch_factor(setting)
+    samples = _SAMPLES_AT_ONCE * _batch_factor(setting, is_marked)
     cell_results = sum(math.prod(own.shape[1:]) for own in results.values())
     at_once = max(1, min(samples // longest, _RESULTS_AT_ONCE // cell_results))
     # Freeing one large block stops glibc from giving back each batch's memory, to fault it in anew.
@@ -158,7 +159,7 @@ def _batches(bands: Floats, most: int, multiple: int) -> Iterator[tuple[int, int
         yield from pairwise([*range(start, stop, size), stop])
 
 
-def _batch_factor(setting: Setting) -> int:
+def _batch_factor(setting: Setting, is_marked: bool) -> int:
     """Larger batches share a tidal matrix, or Python's own time, but each array grows with them."""
     if setting.calibration:
         return 1
@@ -168,7 +169,9 @@ def _batch_factor(setting: Setting) -> int:
         return 1
     if set(setting.spec.layers) - set(DEFAULT_GROUPS["wave"]) or len(setting.roles) > 4:
         return 1
-    return 2 if setting.devices else 20
+    # Under ice, or where it dries, every series is copied.
+    may_close = is_marked or setting.blanks_ice or setting.wave.missing_is_ice
+    return 2 if setting.devices else 8 if may_close else 20
 
 
 def _sea_cells(values: dict[str, Floats], quality: Array, setting: Setting) -> Integers:
